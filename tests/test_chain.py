@@ -19,6 +19,7 @@ from gpurel.chain import (
     Tolerances,
     _heat,
     _loading,
+    _stepper,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpurel.GpurelWarning")
@@ -176,7 +177,7 @@ def test_a_smooth_waveform_without_rms_values_says_what_was_assumed():
 
 def test_a_profile_in_pieces_gives_the_same_temperatures(run, monkeypatch):
     monkeypatch.setattr(_loading, "MOST_TABULATED", 4)
-    monkeypatch.setattr(_heat, "PIECE", 5)
+    monkeypatch.setattr(_stepper, "PIECE", 5)
     monkeypatch.setattr(gr.chain._tables, "_WORTH_SKIPPING", 1)
     monkeypatch.setattr(gr.chain._tables, "_PIECE", 1)
     for name, (found,) in chain(points(100.0 * LOAD, 50.0, DT)).histories().items():

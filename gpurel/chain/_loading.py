@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
@@ -70,9 +71,17 @@ def _load(chain: "Chain", source: Any, plan: Plan) -> Load:
 
 
 def tables_at(chain: "Chain", load: Load, plan: Plan, steps: Array | None) -> Tables:
-    """The tables at these steps of a profile, or at all."""
+    """The tables at these steps of a profile, or at all; in lanes for steps [turns, lanes]."""
+    if steps is None:
+        assert load.tables is not None
+        return load.tables
     if load.tables is not None:
-        return load.tables if steps is None else at_steps(load.tables, steps)
-    assert steps is not None
-    here = at_steps(load.source, steps)
-    return tabulate(chain, network(chain), here, len(steps), plan.alternating)
+        found = at_steps(load.tables, steps.T.ravel())
+    else:
+        here = at_steps(load.source, steps.T.ravel())
+        found = tabulate(chain, network(chain), here, steps.size, plan.alternating)
+    if steps.ndim == 1:
+        return found
+    return jax.tree.map(
+        lambda table: jnp.moveaxis(table.reshape(steps.shape[::-1] + table.shape[1:]), 0, -1), found
+    )

@@ -12,8 +12,9 @@ from gpurel._errors import warn
 from gpurel._tree import is_traced
 from gpurel.chain._capacitor import capacitor_damage, capacitor_duty
 from gpurel.chain._grid import Grid
-from gpurel.chain._heat import Warmed, energy_yield, histories_of, warm
+from gpurel.chain._heat import energy_yield, histories_of, warm
 from gpurel.chain._loading import prepare
+from gpurel.chain._stepper import Warmed
 from gpurel.chain._warnings import assumptions, electrical_stress, findings
 from gpurel.missions import Mission
 from gpurel.rainflow._count import count_concrete

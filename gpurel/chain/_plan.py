@@ -14,6 +14,7 @@ from gpurel.chain._grid import Grid, refine
 from gpurel.chain._inputs import JunctionTemperatures, PerChip
 from gpurel.missions import OperatingPoints
 from gpurel.thermal import Foster
+from gpurel.thermal._lanes import Lanes, lanes_for
 from gpurel.thermal._modal import Modal
 from gpurel.thermal._start import MEMORY, memory_steps, warm_up_steps
 
@@ -24,7 +25,7 @@ class Plan(eqx.Module):
     Attributes:
         grid: Its refined steps, if it needs any.
         warm_up: How many of its last steps give its periodic start; None if it is too short.
-        memory: How many steps anywhere in it forget a start; None if it is stepped in one lane.
+        lanes: The stretches that are stepped side by side; None if it is too short for that.
         lagging: How many of each chip's terms do not settle within a step; None for all.
         alternating: Whether its losses follow a fundamental.
         notes: What the user should know about these choices.
@@ -32,7 +33,7 @@ class Plan(eqx.Module):
 
     grid: Grid | None = None
     warm_up: int | None = eqx.field(default=None, static=True)
-    memory: int | None = eqx.field(default=None, static=True)
+    lanes: Lanes | None = eqx.field(default=None, static=True)
     lagging: int | None = eqx.field(default=None, static=True)
     alternating: bool = eqx.field(default=False, static=True)
     notes: tuple[str, ...] = eqx.field(default=(), static=True)
@@ -90,11 +91,14 @@ def plan(
         grid, notes = refine(
             load, source.frequency, sharing, source.dt, settling=settling, repeats=repeats
         )
-    memory = lagging = None
     if grid is None:
-        memory = memory_steps(sum(slowest), source.dt)
-        lagging = max(_lagging(network, float(np.min(source.dt))) for network in networks)
-    return Plan(grid, warm_up, memory, lagging, alternating, tuple(notes))
+        steps, dt = source.steps, source.dt
+        lagging = max(_lagging(network, float(np.min(dt))) for network in networks)
+    else:
+        steps, lagging = len(grid.step), None
+        dt = np.broadcast_to(source.dt, source.steps)[grid.step] / grid.parts
+    lanes = lanes_for(steps, memory_steps(sum(slowest), dt))
+    return Plan(grid, warm_up, lanes, lagging, alternating, tuple(notes))
 
 
 def _lagging(network: Any, dt: float) -> int:

@@ -20,9 +20,18 @@ from gpurel.wear._damage import wear_per_pass
 RUNAWAY, OVERHEATED = 1, 2
 
 
-def each(function: Callable[[Any], Any], inputs: Any, *, lockstep: bool) -> Any:
+def each(function: Callable[[Any], Any], inputs: Any, axes: Any = 0, *, lockstep: bool) -> Any:
     """Map over samples: a GPU takes them in step, a CPU in turn so that they stay in its cache."""
-    return jax.vmap(function)(inputs) if lockstep else lax.map(function, inputs)
+    if lockstep:
+        return jax.vmap(function, (axes,))(inputs)
+
+    def one(sample: Array) -> Any:
+        def pick(axis: int, part: Any) -> Any:
+            return jax.tree.map(lambda x: lax.dynamic_index_in_dim(x, sample, axis, False), part)
+
+        return function(jax.tree.map(pick, axes, inputs))
+
+    return lax.map(one, jnp.arange(len(jax.tree.leaves(inputs)[0])))
 
 
 class Dynamic(eqx.Module):
@@ -71,7 +80,8 @@ class ElectroThermal(eqx.Module):
     def batch(self, samples: Array, *, lockstep: bool) -> tuple[Array, Array]:
         """Damage in a year and status, each [chips, samples]."""
         from gpurel.chain import Tolerances
-        from gpurel.chain._heat import heat
+        from gpurel.chain._heat import heat, step
+        from gpurel.chain._stepper import SAMPLE_AXES
 
         chain = self.chain
 
@@ -90,10 +100,11 @@ class ElectroThermal(eqx.Module):
                 first.shifted("ambient", jnp.zeros(())),
             )
             tolerances = Tolerances(**own, r_sink=sink, ambient=air)
-            return models, *heat(chain, self.loading, tolerances)
+            return models, tolerances, step(chain, self.loading, tolerances)
 
         def worn(inputs: tuple[Any, ...]) -> tuple[Array, Array]:
-            models, histories, runaway = inputs
+            models, *sample = inputs
+            histories, runaway = heat(chain, self.loading, *sample)
             possible = jnp.stack([model.possible() for model in models]).all()
             damages, statuses = [], []
             for chip, model in zip(chain.chips, models, strict=True):
@@ -107,7 +118,8 @@ class ElectroThermal(eqx.Module):
             return jnp.stack(damages), jnp.stack(statuses).astype(jnp.uint8)
 
         def group(samples: Array) -> tuple[Array, Array]:
-            return each(worn, jax.vmap(heated)(samples), lockstep=lockstep)
+            axes = 0, 0, (SAMPLE_AXES,) * len(self.loading)
+            return each(worn, jax.vmap(heated, 0, axes)(samples), axes, lockstep=lockstep)
 
         # A CPU heats a few samples at a time, in buffers that it pages in once and then reuses.
         size = (

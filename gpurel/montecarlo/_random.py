@@ -56,6 +56,13 @@ def _cosine(word: Array) -> Array:
     return x * series
 
 
+def _two_normals(key: Array, first: Array, second: Array | np.uint32) -> Array:
+    """Box and Muller's pair, as a complex number: XLA would run the rounds once for each result."""
+    a, b = threefry(key, first, second)
+    radius = _radius(a)
+    return lax.complex(radius * _cosine(b), radius * _cosine(b + np.uint32(1 << 30)))
+
+
 def normal(key: Array, sample: Array) -> Array:
     """One standard normal draw for a sample, by Box and Muller."""
     a, b = threefry(key, sample, np.uint32(0))
@@ -65,14 +72,8 @@ def normal(key: Array, sample: Array) -> Array:
 def white_noise(key: Array, sample: Array, size: int) -> Array:
     """`size` standard normal draws for a sample: each radius and angle give two."""
     pairs = jnp.arange((size + 1) // 2, dtype=jnp.uint32)
-    first, angle = (stored(lambda k=k: threefry(key, sample, pairs)[k]) for k in (0, 1))  # type: ignore[misc]
-    radius = stored(lambda: _radius(first))
-
-    def turned() -> Array:
-        quarter_turns = jnp.arange(2, dtype=jnp.uint32)[:, None] << 30
-        return radius[None] * _cosine(angle[None] + quarter_turns)
-
-    return stored(turned).ravel()[:size]
+    both = stored(lambda: _two_normals(key, sample, pairs))
+    return jnp.concatenate(stored(lambda: (both.real, both.imag)))[:size]
 
 
 def sobol_directions(dimensions: int, samples: int) -> np.ndarray:

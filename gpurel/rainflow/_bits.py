@@ -39,7 +39,9 @@ def partition_by_table(octets: Array, size: int, *, both: bool) -> tuple[Array, 
             back = write(back, size - 8 - (i * 8 - count), order)
         return front, back, count + lax.population_count(octet)
 
-    start = jnp.zeros(size, kind), jnp.ones(size if both else 0, kind), jnp.uint32(0)
+    # A constant filling would be made once, and then copied from far beyond the cache.
+    filling = (octets[0] & 1).astype(kind)
+    start = jnp.full(size, filling), jnp.full(size if both else 0, 1 - filling), jnp.uint32(0)
     front, back, count = lax.fori_loop(jnp.uint32(0), jnp.uint32(octets.size), place, start)
     count = count.astype(jnp.int32)
     if both:

@@ -30,7 +30,7 @@ def _capacity(signal: Array) -> int:
 def _extrema(signal: Array, capacity: int, partition: Partition) -> Tally:
     points, turns = partition(turning_points(signal), capacity, both=False)
     points = write(points, turns, jnp.full(1, signal.size - 1, jnp.int32))
-    return Tally(points, turns + 1, jnp.full_like(points, signal.size - 1), jnp.int32(0))
+    return Tally(points, turns + 1, jnp.full_like(points, turns), jnp.int32(0))
 
 
 def tally_on_cpu(signal: Array) -> Tally:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from gpurel._xla import stored
-from gpurel.thermal._lanes import from_lanes, into_lanes, stretch_for
+from gpurel.thermal._lanes import Lanes
 from gpurel.thermal._modal import Modal, Modes
 from gpurel.thermal._response import SHORTEST_TAU, settled, snap
 
@@ -34,10 +34,14 @@ class State(NamedTuple):
     """Whether each chip [D] has run away so far."""
 
 
-def cold(modal: Modal) -> State:
-    """The state in which everything is at ambient temperature."""
-    zeros = jax.tree.map(jnp.zeros_like, modal.time_constants)
-    return State(zeros, zeros, jnp.zeros_like(modal.direct), jnp.zeros(modal.direct.shape, bool))
+def cold(modal: Modal, lanes: Lanes | None = None) -> State:
+    """The state in which everything is at ambient temperature; with `lanes`, in each of them."""
+    each = () if lanes is None else (lanes.count,)
+    modes, tj = jax.tree.map(
+        lambda x: jnp.zeros(x.shape + each), (modal.time_constants, modal.direct)
+    )
+    brisk = lanes is not None and lanes.warm_up <= _BRISK
+    return State(modes, () if brisk else modes, tj, jnp.zeros(tj.shape, bool))
 
 
 class _Factors(NamedTuple):
@@ -75,9 +79,9 @@ def _lines(knots: Array, table: Array) -> Array:
     """A table [n, D, K] as each segment's loss at 0 °C and its slope, [n, D, 2, segments]."""
     slopes = jnp.zeros_like(table)
     if knots.shape[1] > 1:
-        slopes = jnp.diff(table) / jnp.diff(knots)[None]
+        slopes = jnp.diff(table, axis=2) / jnp.diff(knots, axis=1)[None]
     segments = slopes.shape[2]
-    return jnp.stack([table[..., :segments] - slopes * knots[None, :, :segments], slopes], axis=2)
+    return jnp.stack([table[:, :, :segments] - slopes * knots[None, :, :segments], slopes], axis=2)
 
 
 def _line(knots: Array, lines: Sequence[Array], scales: Sequence[Any], segment: Any) -> Line:
@@ -160,12 +164,11 @@ def advance(
     *,
     scales: Sequence[Any] | None = None,
     ambient_offset: Any = 0.0,
-    memory: int | None = None,
 ) -> tuple[State, Array]:
     """The state after n steps, and the junction temperatures [n, D] at their ends, °C.
 
     Under `vmap`, map over `modal`, `state`, `scales` and `ambient_offset`: the series are then
-    shared by all samples.
+    shared by all samples. If `state` is in lanes, every series ends in that axis too.
 
     Args:
         modal: The chips and their sink.
@@ -176,18 +179,15 @@ def advance(
         dt: The length of the steps in s, a scalar or [n]. A step of zero leaves the modes alone.
         scales: A factor on each table, a scalar or [D].
         ambient_offset: K, added to `ambient`.
-        memory: A number of steps after which any start is forgotten. With it, a long profile is
-            cut into lanes that run side by side, each from a warm-up on the steps before it. Of
-            the last state, only `runaway` then holds.
     """
     series = tuple(jnp.asarray(table, dtype=float) for table in tables)
-    knots = jnp.broadcast_to(jnp.asarray(knots, dtype=float), series[0].shape[1:])
-    ambient = jnp.broadcast_to(jnp.asarray(ambient, dtype=float), len(series[0]))
+    knots = jnp.broadcast_to(jnp.asarray(knots, dtype=float), series[0].shape[1:3])
+    ambient = jnp.broadcast_to(
+        jnp.asarray(ambient, dtype=float), (len(series[0]), *state.tj.shape[1:])
+    )
     dt = jnp.asarray(dt, dtype=float)
     weights = (1.0,) * len(series) if scales is None else tuple(scales)
-    series, steps = tuple(_lines(knots, table) for table in series), len(ambient)
-    stretch = stretch_for(steps, memory)
-    if stretch:
+    if state.tj.ndim > 1:
         modal, knots = jax.tree.map(lambda x: x[..., None], (modal, knots))
         weights = tuple(jnp.reshape(weight, (-1, 1)) for weight in weights)
     even = None if dt.ndim else _factors(modal, dt)
@@ -200,30 +200,5 @@ def advance(
         state = _step(modal, factors, (knots, rows, weights), outside[None] + ambient_offset, state)
         return state, state.tj
 
-    inputs = series, ambient, dt if dt.ndim else None
-    if stretch is None:
-        return lax.scan(step, state, inputs)
-
-    inputs = jax.tree.map(lambda x: into_lanes(x, stretch), inputs)
-    first = jnp.arange(inputs[1].shape[-1]) == 0
-
-    def start(carry: State) -> State:
-        """The first lane has no steps before it, and waits in the given state."""
-        return jax.tree.map(
-            lambda given, warm: jnp.where(
-                lax.broadcast_to_rank(first, warm.ndim), given[..., None], warm
-            ),
-            state,
-            carry,
-        )
-
-    def run(carry: State, turn: Array) -> tuple[State, Array]:
-        rows = jax.tree.map(lambda x: x[turn], inputs)
-        carry = lax.cond(turn == 1, start, lambda carry: carry, carry)
-        return lax.scan(step, carry, rows)
-
-    if stretch <= _BRISK:
-        state = state._replace(remainder=())
-    blank = jax.tree.map(lambda x: jnp.zeros((*x.shape, first.size), x.dtype), state)
-    last, tj = lax.scan(run, blank, jnp.arange(len(inputs[1])))
-    return state._replace(runaway=last.runaway.any(axis=-1)), from_lanes(tj)[:steps]
+    lines = tuple(_lines(knots, table) for table in series)
+    return lax.scan(step, state, (lines, ambient, dt if dt.ndim else None))

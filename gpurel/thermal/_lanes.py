@@ -1,57 +1,83 @@
 """Cutting a long profile into stretches that are stepped side by side.
 
-The lanes fill a CPU's vector registers, and save a GPU most of its sequential turns.
+A thermal system forgets its start, so each stretch can begin cold and warm up on the steps before
+it. The lanes fill a CPU's vector registers, and save a GPU most of its sequential turns.
 """
+
+from dataclasses import dataclass
 
 import jax.numpy as jnp
 from jax import Array, lax
 
+from gpurel._xla import stored
 from gpurel.thermal._response import snap
 
-# A lane is this many warm-ups long, so the warm-up adds an eighth to the work.
-_STRETCHES = 8
+# A lane is this many warm-ups long where the profile allows, so warming up adds an eighth.
+_WARM_UPS = 8
+_FEWEST, _ONE_VECTOR, _MOST = 4, 16, 1024
 
 
-def stretch_for(steps: int, memory: int | None) -> int | None:
-    """The length of a warm-up, at least `memory`, with which the lanes fill whole vectors.
+@dataclass(frozen=True)
+class Lanes:
+    """A profile of `steps` as `count` lanes, each of which first runs `warm_up` earlier steps."""
 
-    None if the profile is too short for lanes to pay.
+    steps: int
+    count: int
+    warm_up: int
+
+    @property
+    def length(self) -> int:
+        """The steps of one lane, without its warm-up."""
+        return -(-self.steps // self.count)
+
+    @property
+    def turns(self) -> int:
+        """The steps that are taken one after another."""
+        return self.warm_up + self.length
+
+    def steps_at(self, turns: Array) -> Array:
+        """Each lane's step in these turns [turns, lanes]; some lie before or beyond the profile."""
+        return (turns - self.warm_up)[:, None] + self.length * jnp.arange(self.count)[None, :]
+
+    def joined(self, tj: Array) -> Array:
+        """Temperatures [turns, lanes] in the order of their steps, with level plateaus."""
+        own = tj[self.warm_up :]
+        # Only as a pass of its own, on data that is in the cache, is the transposition quick.
+        level = stored(lambda: _moved(own, own[:1], _levels(own[0], own[-1])[None, :]))
+        return stored(lambda: level.T.reshape(-1))[: self.steps]
+
+    def levelled(self, tj: Array) -> Array:
+        """Temperatures that are in the order of their steps already, with level plateaus."""
+        starts = self.length * jnp.arange(self.count)
+        first, last = (tj.at[at].get(mode="clip") for at in (starts, starts + self.length - 1))
+        lane = jnp.arange(self.steps) // self.length
+        return _moved(tj, first[lane], _levels(first, last)[lane])
+
+
+def lanes_for(steps: int, memory: int) -> Lanes | None:
+    """Lanes that fill whole vectors, if any start is forgotten after `memory` steps.
+
+    None if the profile is too short for them to pay.
     """
-    lanes = 0 if memory is None else steps // (_STRETCHES * memory)
-    if lanes < 4:
+    count = max(steps // (_WARM_UPS * memory), min(steps // (2 * memory), _ONE_VECTOR))
+    if count < _FEWEST:
         return None
-    lanes = lanes // 64 * 64 or 1 << lanes.bit_length() - 1
-    return -(-steps // (_STRETCHES * lanes))
+    return Lanes(steps, min(count // 64 * 64 or 1 << count.bit_length() - 1, _MOST), memory)
 
 
-def _lanes(steps: int, length: int) -> int:
-    lanes = -(-steps // length)
-    return lanes if lanes < 16 else -(-lanes // 16) * 16
-
-
-def into_lanes(series: Array, stretch: int) -> Array:
-    """[n, ...] as [stretches, stretch, ..., lanes], the warm-up first, padded with zeros."""
-    length = _STRETCHES * stretch
-    padding = [(stretch, _lanes(len(series), length) * length - len(series))] + [(0, 0)] * (
-        series.ndim - 1
-    )
-    stretches = jnp.pad(series, padding).reshape(-1, stretch, *series.shape[1:])
-    own = stretches[1:].reshape(-1, _STRETCHES, *stretches.shape[1:])
-    return jnp.moveaxis(jnp.concatenate([stretches[:-1:_STRETCHES, None], own], axis=1), 0, -1)
-
-
-def from_lanes(tj: Array) -> Array:
-    """Temperatures [stretches, stretch, D, lanes] as [n, D], with no step in any plateau.
+def _levels(first: Array, last: Array) -> Array:
+    """The temperature at which each lane should start.
 
     A lane's warm-up ends within rounding of where the lane before it does. A plateau that runs
     across the joint must keep one value, because its last sample ends a heating time.
     """
-    start, end = lax.stop_gradient(tj[0, -1]), lax.stop_gradient(tj[-1, -1])
-    lane = jnp.broadcast_to(jnp.arange(end.shape[1]), end.shape)
-    rounding = 32 * jnp.finfo(tj.dtype).eps * (jnp.abs(start) + 100)
-    joined = (lane > 0) & (jnp.abs(start - jnp.roll(end, 1, axis=1)) <= rounding)
-    source = lax.cummax(jnp.where(joined & (end == start), 0, lane), axis=1)
-    level = jnp.where(joined, jnp.roll(jnp.take_along_axis(end, source, axis=1), 1, axis=1), start)
-    own = jnp.moveaxis(tj[1:].reshape(-1, *end.shape), 0, -1)
-    own = snap(own, level[..., None], jnp.where(own == start[..., None], jnp.inf, -1.0))
-    return own.reshape(len(end), -1).T
+    first, last = lax.stop_gradient((first, last))
+    lane = jnp.arange(first.size)
+    rounding = 32 * jnp.finfo(first.dtype).eps * (jnp.abs(first) + 100)
+    joined = (lane > 0) & (jnp.abs(first - jnp.roll(last, 1)) <= rounding)
+    source = lax.cummax(jnp.where(joined & (last == first), 0, lane))
+    return jnp.where(joined, jnp.roll(last[source], 1), first)
+
+
+def _moved(tj: Array, old: Array, new: Array) -> Array:
+    return snap(tj, new, jnp.where(tj == old, jnp.inf, -1.0))

@@ -39,9 +39,12 @@ def memory_steps(tau: float, dt: Any) -> int:
     dt = np.asarray(dt, dtype=float)
     if dt.ndim == 0:
         return 1 << int(MEMORY * tau // dt).bit_length()
+    # The profile's start follows its end, so some of the stretches that count span both.
     time = np.cumsum(dt)
-    needed = np.searchsorted(time, time + MEMORY * tau) - np.arange(dt.size)
-    return 1 << int(needed.max()).bit_length()
+    ends = time + MEMORY * tau
+    over = ends > time[-1]
+    reached = np.searchsorted(time, ends - over * time[-1]) + over * dt.size
+    return 1 << int((reached - np.arange(dt.size)).max()).bit_length()
 
 
 def periodic_start(
