@@ -93,7 +93,10 @@ def tabulate(chain: "Chain", modal: Modal, source: Any, steps: int, alternating:
     series, constants = eqx.partition(at_steps(source, index), lambda x: jnp.ndim(x) > 0)
     count = ANGLES if alternating else 1
     angle = jnp.asarray((np.arange(count) + 0.5) * 2 * np.pi / count)[:, None, None]
-    knots = knots_of(chain, source)
+    knots, own = knots_of(chain, source), (modal.r, modal.tau, modal.direct)
+    rippling, matrix = alternating and chain.fundamental, None
+    if rippling and not jnp.ndim(source.frequency):
+        matrix = jax.vmap(lambda own: ripple(*own, jnp.eye(ANGLES), source.frequency))(own)
 
     @jax.checkpoint
     def piece(series: Any) -> Tables:
@@ -106,10 +109,10 @@ def tabulate(chain: "Chain", modal: Modal, source: Any, steps: int, alternating:
 
     def tables(here: Any) -> Tables:
         power = stored(lambda: waveforms(chain, here, size, angle))
-        if not (alternating and chain.fundamental):
+        if not rippling:
             return Tables((power[0].mean(axis=1), power[1].mean(axis=1)))
-        own = modal.r, modal.tau, modal.direct
-        return jax.vmap(partial(_periodic, frequency=here.frequency, knots=knots))(own, power)
+        periodic = partial(_periodic, frequency=here.frequency, knots=knots)
+        return jax.vmap(periodic)(own, matrix, power)
 
     def by_step(table: Array) -> Array:
         return jnp.moveaxis(table, -1, 1).reshape(pieces * size, *table.shape[1:-1])[:steps]
@@ -117,18 +120,18 @@ def tabulate(chain: "Chain", modal: Modal, source: Any, steps: int, alternating:
     return jax.tree.map(by_step, lax.map(lambda x: piece(x[1]), (index, series)))
 
 
-def _periodic(own: Any, power: Parts, frequency: Array, knots: tuple[float, ...]) -> Tables:
-    """One chip's tables [K, n] from its losses over a period [A, K, n]."""
-    r, tau, direct = own
-    if jnp.ndim(frequency):
+def _periodic(
+    own: Any, matrix: Array | None, power: Parts, frequency: Array, knots: tuple[float, ...]
+) -> Tables:
+    """One chip's tables [K, n] from its losses over a period [A, K, n].
 
-        def respond(loss: Array) -> Array:
-            return ripple(r, tau, direct, loss, frequency)
-    else:
-        matrix = ripple(r, tau, direct, jnp.eye(ANGLES), frequency)
+    At a fixed frequency, `matrix` takes the losses to the ripple.
+    """
 
-        def respond(loss: Array) -> Array:
-            return jnp.tensordot(matrix, loss, axes=1, precision=lax.Precision.HIGHEST)
+    def respond(loss: Array) -> Array:
+        if matrix is None:
+            return ripple(own[0], own[1], own[2], loss, frequency)
+        return jnp.tensordot(matrix, loss, axes=1, precision=lax.Precision.HIGHEST)
 
     conduction, switching = power
     if len(knots) > 1:
@@ -140,7 +143,7 @@ def _periodic(own: Any, power: Parts, frequency: Array, knots: tuple[float, ...]
         conduction, switching = conduction + slopes[0] * rise, switching + slopes[1] * rise
     rises = respond(conduction), respond(switching)
 
-    total = rises[0] + rises[1]
+    total = stored(lambda: rises[0] + rises[1])
     top, bottom, rising = _extremes(total)
     crest = [jnp.take_along_axis(rise, top[None], axis=0)[0] for rise in rises]
     trough = [jnp.take_along_axis(rise, bottom[None], axis=0)[0] for rise in rises]
@@ -166,11 +169,11 @@ def _slope(table: Array, knots: tuple[float, ...]) -> Array:
 
 def _extremes(wave: Array) -> tuple[Array, Array, Array]:
     """The angles of the crest and the trough, and the share of the period from trough to crest."""
-    top = _highest(wave)
+    top = stored(lambda: _highest(wave))
     # A slow wave rests on a flat bottom, and heating starts where that ends: tilt it that way.
     tilt = 1e-6 * (wave.max(axis=0) - wave.min(axis=0))
     ahead = (top[None] - jnp.arange(ANGLES)[:, None, None]) & (ANGLES - 1)
-    tilted = wave + tilt[None] * ahead
+    tilted = stored(lambda: wave + tilt[None] * ahead)
     bottom = _highest(-tilted)
     lead = _vertex(wave, top) - _vertex(tilted, bottom)
     return top, bottom, (lead / ANGLES) % 1

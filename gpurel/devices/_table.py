@@ -56,6 +56,14 @@ def _locate(axis: Any, x: Array, exponent: Any = None) -> list[tuple[Any, Any]]:
     return [(low, 1 - share), (low + 1, share)]
 
 
+def _chosen(options: Array, index: Array) -> Array:
+    """The entries at `index` along the last axis. Unlike a gather, selecting is vectorised."""
+    value = options[..., 0]
+    for k in range(1, options.shape[-1]):
+        value = jnp.where(index >= k, options[..., k], value)
+    return value
+
+
 @jax.jit
 @jax.numpy_rank_promotion("allow")
 def _interpolate(table: "LossTable", current: Array, voltage: Array, tj: Array) -> Array:
@@ -67,16 +75,19 @@ def _interpolate(table: "LossTable", current: Array, voltage: Array, tj: Array) 
         for t, by_t in _locate(table.tj, tj)
         for v, by_v in _locate(table.voltage, voltage, table.voltage_exponent)
     ]
+    along = _locate(table.current, current, table.current_exponent)
     if 2 < currents <= _SHORT and len(curves) <= _SHORT:
         # Many currents share one voltage and temperature, so their curves are blended just once.
         blend = sum(by[..., None] * jax.nn.one_hot(row, len(curves)) for row, by in rows)
         curves = jnp.tensordot(blend, curves, 1, precision=jax.lax.Precision.HIGHEST)
-        rows = [(jnp.arange(curves.size // currents).reshape(curves.shape[:-1]), 1.0)]
-    total = sum(
-        by_row * by_i * take(curves.ravel(), row * currents + i)
-        for i, by_i in _locate(table.current, current, table.current_exponent)
-        for row, by_row in rows
-    )
+        (low, by_low), (_, by_high) = along
+        total = by_low * _chosen(curves[..., :-1], low) + by_high * _chosen(curves[..., 1:], low)
+    else:
+        total = sum(
+            by_row * by_i * take(curves.ravel(), row * currents + i)
+            for i, by_i in along
+            for row, by_row in rows
+        )
     return jnp.where(jnp.where(current < 0, -total, total) < 0, 0, total)
 
 
