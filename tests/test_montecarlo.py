@@ -227,3 +227,18 @@ def test_a_constant_profile_inside_a_trace(method):
 def test_bad_input(options, words):
     with pytest.raises(gr.InputError, match=words):
         run(**options)
+
+
+def test_neighbouring_samples_are_independent():
+    z = np.asarray(run(variation={"tj": 0.3}, samples=100_001).draws()["tj"], float) * 10 - 10
+    assert stats.kstest(z, "norm").pvalue > 0.01
+    for power in (1, 2):
+        assert abs(np.corrcoef(z[:-1:2] ** power, z[1::2] ** power)[0, 1]) < 0.015
+
+
+@pytest.mark.parametrize("sampling", ["random", "sobol"])
+def test_batches_may_start_on_any_sample(sampling):
+    options = {"method": "static", "samples": 20_000, "sampling": sampling}
+    found = run(variation={"life": 0.3}, batch_size=9_001, **options)
+    lives = found.life_years / found.draws()["life"]
+    np.testing.assert_allclose(lives, lives[0], rtol=1e-5)

@@ -3,13 +3,16 @@
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from gpurel._tree import parameters, replace
+from gpurel._xla import stored
 from gpurel.lifetime import log_cycles
 from gpurel.montecarlo._distributions import Distribution
-from gpurel.montecarlo._random import normal, sobol_normal
+from gpurel.montecarlo._random import normal, sobol_normal, two_normals
 from gpurel.wear._damage import COLDEST
 
 STRESSES = ("tj", "delta_t", "t_min", "t_on")
@@ -41,6 +44,14 @@ class Draws(eqx.Module):
             return [normal(key, sample) for key in self.keys]
         pairs = zip(self.keys, self.directions, strict=True)
         return [sobol_normal(key, directions, sample) for key, directions in pairs]
+
+    def in_pairs(self, pairs: Array) -> list[Array]:
+        """`independent` of the samples 2 × `pairs`, and then of the one after each of them."""
+        if self.directions is not None:
+            samples = jnp.concatenate([2 * pairs, 2 * pairs + 1])
+            return stored(lambda: jax.vmap(self.independent)(samples))
+        both = stored(lambda: [two_normals(key, pairs, np.uint32(0)) for key in self.keys])
+        return stored(lambda: [jnp.concatenate([z.real, z.imag]) for z in both])
 
     def values(self, subject: Any, independent: Any) -> dict[str, Array]:
         """The drawn quantities: fields of `subject`, else factors or, if absolute, offsets."""

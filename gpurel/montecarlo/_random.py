@@ -56,7 +56,7 @@ def _cosine(word: Array) -> Array:
     return x * series
 
 
-def _two_normals(key: Array, first: Array, second: Array | np.uint32) -> Array:
+def two_normals(key: Array, first: Array, second: Array | np.uint32) -> Array:
     """Box and Muller's pair, as a complex number: XLA would run the rounds once for each result."""
     a, b = threefry(key, first, second)
     radius = _radius(a)
@@ -64,15 +64,15 @@ def _two_normals(key: Array, first: Array, second: Array | np.uint32) -> Array:
 
 
 def normal(key: Array, sample: Array) -> Array:
-    """One standard normal draw for a sample, by Box and Muller."""
-    a, b = threefry(key, sample, np.uint32(0))
-    return _radius(a) * _cosine(b)
+    """One standard normal draw for a sample. Samples 2k and 2k + 1 have `two_normals` of k."""
+    a, b = threefry(key, sample >> 1, np.uint32(0))
+    return _radius(a) * _cosine(b + ((sample & 1) << 30))
 
 
 def white_noise(key: Array, sample: Array, size: int) -> Array:
     """`size` standard normal draws for a sample: each radius and angle give two."""
     pairs = jnp.arange((size + 1) // 2, dtype=jnp.uint32)
-    both = stored(lambda: _two_normals(key, sample, pairs))
+    both = stored(lambda: two_normals(key, sample, pairs))
     return jnp.concatenate(stored(lambda: (both.real, both.imag)))[:size]
 
 

@@ -80,6 +80,8 @@ def _run_concrete(
         job.prepare(exact=exact)
 
     def work(batch: np.ndarray, wanted: int) -> Block:
+        if len(jobs) == 1:
+            return jobs[0](batch, wanted)
         damage, status = zip(*(job(batch, wanted) for job in jobs), strict=True)
         return np.concatenate(damage, dtype=working_dtype()), np.concatenate(status)
 

@@ -26,10 +26,12 @@ _COARSE_FIT, _FINE_FIT = 3e-5, 6e-6
 # Tables up to this length are summed in full, and no more rows than this stand in.
 _FEW = 128
 _PILOT, _CANDIDATES, _PILOT_WIDTH = 384, 2048, 1.6
+# Pairs of samples at a time on a CPU: their draws stay in its cache.
+_PAIRS = 4096
 
 
 class Rule(NamedTuple):
-    """`size` rows, padded to a fixed length, with a fine and a coarse weight for each."""
+    """`size` rows, padded to a fixed length, each with a weight and perhaps a coarser one."""
 
     rows: Any
     weights: Any
@@ -37,17 +39,25 @@ class Rule(NamedTuple):
 
 
 @kernel
-def _by_rule(wear: RowSum, rule: Rule, samples: Any) -> tuple[Array, Array]:
-    """Each sample's damage by the fine weights, and whether the coarse ones disagree."""
-    independent = stored(lambda: jax.vmap(wear.draws.independent)(samples))
+def _by_rule(wear: RowSum, rule: Rule, first: Any, tiles: int, width: int) -> Array:
+    """The damage by each set of weights, for pairs of samples from the pair `first` on.
 
-    def add(k: Array, sums: Array) -> Array:
-        row = jax.tree.map(lambda column: column[k], rule.rows)
-        damage = jax.vmap(lambda z: wear.terms(z, row), axis_size=samples.size)(independent)
-        return sums + rule.weights[k][:, None] * damage[None]
+    A pair is one complex number, which puts the samples in order at no cost.
+    """
 
-    fine, coarse = lax.fori_loop(0, rule.size, add, jnp.zeros((2, samples.size)))
-    return fine, jnp.abs(coarse - fine) > _AGREEMENT * fine
+    def tile(number: Array) -> Array:
+        pairs = first + number * width + jnp.arange(width, dtype=jnp.uint32)
+        independent = wear.draws.in_pairs(pairs)
+
+        def add(k: Array, sums: Array) -> Array:
+            row = jax.tree.map(lambda column: column[k], rule.rows)
+            damage = jax.vmap(lambda z: wear.terms(z, row), axis_size=2 * width)(independent)
+            return sums + rule.weights[k][:, None] * damage[None]
+
+        sums = lax.fori_loop(0, rule.size, add, jnp.zeros((rule.weights.shape[1], 2 * width)))
+        return lax.complex(sums[:, :width], sums[:, width:])
+
+    return lax.map(tile, jnp.arange(tiles, dtype=jnp.uint32))
 
 
 @kernel
@@ -106,6 +116,7 @@ class RowRunner:
         self.wear, self.rows = wear, jax.device_get(rows)
         self.size = len(jax.tree.leaves(self.rows)[0])
         self.tile = (512, 32 * _CANDIDATES) if on_gpu else (16, _CANDIDATES * 4)
+        self.on_gpu = on_gpu
         self.in_full: set[int] = set()
         self.worst = 0.0
         self.approximate = self.size > _FEW and not exact
@@ -113,7 +124,7 @@ class RowRunner:
         if self.approximate:
             self.rule = self._fit()
         elif self.size <= _FEW:
-            ones = np.ones((_FEW, 2))
+            ones = np.ones((_FEW, 1))
             self.rule = self._rule(np.arange(self.size), ones) if self.size else None
 
     def _rule(self, index: np.ndarray, weights: np.ndarray) -> Rule:
@@ -174,16 +185,29 @@ class RowRunner:
         normals = [np.reshape(jax.device_get(_normals(self.wear, t)), (-1, height)) for t in tiles]
         return self._in_full(np.concatenate(normals, axis=1).T[: samples.size])
 
+    def _weighted(self, samples: np.ndarray) -> np.ndarray:
+        """The damage [sets of weights, samples] of successive samples."""
+        first, odd = divmod(int(samples[0]), 2)
+        # A batch that starts on an odd sample needs one pair more.
+        pairs = samples.size // 2 + 1
+        tiles = 1 if self.on_gpu else max(pairs // _PAIRS, 1)
+        width = -(-pairs // (16 * tiles)) * 16
+        found = np.asarray(_by_rule(self.wear, self.rule, np.array(first, np.uint32), tiles, width))
+        sums = found.view(found.real.dtype).swapaxes(0, 1)
+        return sums.reshape(len(sums), -1)[:, odd : odd + samples.size]
+
     def __call__(self, samples: np.ndarray, wanted: int) -> np.ndarray:
-        """The damage of the first `wanted` of a batch of samples."""
+        """The damage of the first `wanted` of a batch of successive samples."""
         if self.size == 0:
             return np.zeros(wanted)
         if self.rule is None:
             return self._samples_in_full(samples[:wanted])
-        damage, doubtful = (np.asarray(x)[:wanted] for x in _by_rule(self.wear, self.rule, samples))
+        damage, *coarse = self._weighted(samples)[:, :wanted]
         if not self.approximate:
             return damage
-        damage, doubtful = damage.copy(), doubtful | ~np.isfinite(damage)
+        with np.errstate(invalid="ignore"):
+            agree = np.abs(coarse[0] - damage) <= _AGREEMENT * damage
+        damage, doubtful = damage.copy(), ~(agree & np.isfinite(damage))
         # The batch's extremes are the likeliest to lie beyond the pilot.
         trusted = np.flatnonzero(~doubtful)
         if trusted.size:

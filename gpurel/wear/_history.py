@@ -4,6 +4,7 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from gpurel._clock import Clock, namespace
@@ -86,10 +87,12 @@ class History(eqx.Module):
             return load, None
         load, replaced = widened(self, load)
         each, index = ripple_cycles(self), np.arange(self.tj.size, dtype=np.int32)
-        xp = namespace(each, replaced)
-        size = {"minlength" if xp is np else "length": self.tj.size}
-        taken = xp.bincount(replaced.start, replaced.count, **size).astype(each.count.dtype)
-        return load, Cycles(each.delta_t, each.t_min, each.t_on, each.count - taken, index, index)
+        if namespace(each, replaced) is np:
+            count = each.count.copy()
+            np.subtract.at(count, replaced.start, replaced.count.astype(count.dtype))
+        else:
+            count = jnp.asarray(each.count).at[replaced.start].add(-replaced.count)
+        return load, Cycles(each.delta_t, each.t_min, each.t_on, count, index, index)
 
 
 def ripple_cycles(history: History, steps: Any = None) -> Cycles:

@@ -1,7 +1,7 @@
 """One set of formulas for two kinds of input.
 
 Under `jit`, `vmap` or `grad` the statistics run in JAX. Concrete lives go through the same lines
-in NumPy, block by block: nothing compiles, whatever their number, and the answers are floats.
+in NumPy, block by block: no number of them compiles anew, and the answers are floats.
 """
 
 from collections.abc import Iterator

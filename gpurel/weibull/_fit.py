@@ -272,7 +272,7 @@ def _as_arrays(lives: Any, censored: Any, xp: Any) -> tuple[Any, Any]:
 
 
 def _fit_concrete(lives: np.ndarray, censored: np.ndarray | None) -> tuple[float, ...]:
-    shortest, size = lives.min(), lives.size
+    shortest, longest, size = float(lives.min()), float(lives.max()), lives.size
     if not shortest >= 0:
         first = int(np.argmin(lives >= 0))
         raise InputError(
@@ -280,7 +280,8 @@ def _fit_concrete(lives: np.ndarray, censored: np.ndarray | None) -> tuple[float
             "value; for a unit that did not fail, give its running time and mark it as censored."
         )
     at_start = never = 0
-    if shortest == 0 or np.isinf(lives.max()):
+    span = (shortest, longest) if shortest > 0 and longest < np.inf else None
+    if span is None:
         zero, endless = lives == 0, np.isinf(lives)
         if censored is not None and (zero & censored).any():
             raise InputError(
@@ -297,7 +298,7 @@ def _fit_concrete(lives: np.ndarray, censored: np.ndarray | None) -> tuple[float
             f"All {lives.size} lives are censored, and a Weibull fit needs at least one failure. "
             "Test for longer, or check that censored is True only for the survivors."
         )
-    return *maximise(lives, censored), at_start / size, never / size
+    return *maximise(lives, censored, span), at_start / size, never / size
 
 
 def _fit_traced(lives: jax.Array, censored: jax.Array | None) -> tuple[jax.Array, ...]:

@@ -8,6 +8,7 @@ which rises with k; scale^k is then sum(life^k) / failures. Working on y makes t
 unit of time, and no power overflows.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import jax
@@ -16,10 +17,13 @@ import numpy as np
 from jax import lax
 
 from gpurel._threads import in_threads
-from gpurel.weibull._arrays import BLOCK, blocks, log_ratio
+from gpurel._xla import kernel, stored
+from gpurel.weibull._arrays import BLOCK, log_ratio
 
 _MOST_STEPS = 60  # bisection alone closes the bracket in fewer
 _THINNING = 23  # a prime, so that the subsample takes from every Sobol scramble
+_MANY = 1 << 22  # from so many lives on, compiled code pays for its compilation
+_TILES = 32, 1 << 13  # the lives that it takes in one call, and of those in its cache
 _ROUNDING = 32  # lives this many units in the last place apart count as equal
 
 
@@ -79,31 +83,61 @@ def _logs(lives: np.ndarray, shortest: float, longest: float) -> np.ndarray:
     return np.log(lives) - float(np.log(longest))
 
 
-def maximise(lives: np.ndarray, censored: np.ndarray | None) -> tuple[float, float]:
+@kernel
+def _compiled_sums(tiles: Any, longest: Any, shape: Any) -> jax.Array:
+    """For each tile of lives that all failed, `_sums` and the sum of y."""
+
+    def one(lives: jax.Array) -> jax.Array:
+        y = stored(lambda: jnp.log(lives / longest))
+        return jnp.stack([*_sums(y, stored(lambda: jnp.exp(shape * y))), y.sum()])
+
+    return lax.map(one, tiles)
+
+
+def maximise(
+    lives: np.ndarray,
+    censored: np.ndarray | None,
+    span: tuple[float, float] | None = None,
+    *,
+    many: bool = False,
+) -> tuple[float, float]:
     """Shape and scale for concrete, positive, finite lives with at least one failure.
 
     A fit on a subsample starts the search, which then takes one or two passes over the lives.
+    `span` is the shortest and the longest life, where they are known.
     """
-    shortest, longest = float(lives.min()), float(lives.max())
+    shortest, longest = span or (float(lives.min()), float(lives.max()))
     first = shortest if censored is None else float(lives[~censored].min())
     if _equal(first, longest, lives.dtype):
         return np.inf, first
-    start = None
+    start, many = None, many or lives.size >= _MANY
     if lives.size <= BLOCK:
         lives = lives.astype(float)
     else:
         some = slice(None, None, _THINNING)
-        if censored is None or not censored[some].all():
-            start = maximise(lives[some], None if censored is None else censored[some])[0]
+        flags = None if censored is None else censored[some]
+        if flags is None or not flags.all():
+            start = maximise(lives[some].copy(), flags, many=many)[0]
     failures = lives.size - (0 if censored is None else int(censored.sum()))
+    # XLA takes subnormal numbers for zero.
+    ordinary = min(shortest, shortest / longest, 1 / longest) > np.finfo(lives.dtype).tiny
+    size = math.prod(_TILES)
+    compiled = lives.size // size * size if many and ordinary and censored is None else 0
+    blocks = [slice(i, i + size) for i in range(0, compiled, size)]
+    blocks += [slice(i, i + BLOCK) for i in range(compiled, lives.size, BLOCK)]
 
     def sweep(shape: float) -> np.ndarray:
-        def one(block: slice) -> list[Any]:
+        def one(block: slice) -> Any:
+            if block.start < compiled:
+                numbers = (np.array(x, lives.dtype) for x in (longest, shape))
+                with jax.core.eval_context(), jax.enable_x64(lives.dtype == np.float64):
+                    return np.asarray(_compiled_sums(lives[block].reshape(_TILES), *numbers))
             y = _logs(lives[block], shortest, longest)
             failed = y if censored is None else y[~censored[block]]
-            return [*_sums(y, np.exp(shape * y)), failed.sum() / failures]
+            return [[*_sums(y, np.exp(shape * y)), failed.sum()]]
 
-        return np.sum(list(in_threads(one, list(blocks(lives.size)))), axis=0, dtype=float)
+        sums = np.concatenate(list(in_threads(one, blocks))).sum(axis=0, dtype=float)
+        return sums / [1, 1, 1, 1, failures]
 
     if start is None or np.isinf(start):
         start = 1 / (np.log(longest) - np.log(first))
