@@ -75,24 +75,24 @@ def _segment(knots: Array, tj: Array) -> Array:
     return (tj[:, None] > knots[:, 1:-1]).sum(axis=1)
 
 
-def _lines(knots: Array, table: Array) -> Array:
-    """A table [n, D, K] as each segment's loss at 0 °C and its slope, [n, D, 2, segments]."""
+def _lines(knots: Array, table: Array) -> Line:
+    """A table [n, D, K] as each segment's loss at 0 °C and its slope, each [n, D, segments]."""
     slopes = jnp.zeros_like(table)
     if knots.shape[1] > 1:
         slopes = jnp.diff(table, axis=2) / jnp.diff(knots, axis=1)[None]
     segments = slopes.shape[2]
-    return jnp.stack([table[:, :, :segments] - slopes * knots[None, :, :segments], slopes], axis=2)
+    return table[:, :, :segments] - slopes * knots[None, :, :segments], slopes
 
 
-def _line(knots: Array, lines: Sequence[Array], scales: Sequence[Any], segment: Any) -> Line:
+def _line(knots: Array, lines: Sequence[Line], scales: Sequence[Any], segment: Any) -> Line:
     """The scaled sum of one step's `_lines` on one segment between knots."""
 
     def part(which: int) -> Array:
         total = jnp.zeros(())
         for line, scale in zip(lines, scales, strict=True):
-            value = line[:, which, 0]
-            for k in range(1, line.shape[2]):
-                value = jnp.where(segment == k, line[:, which, k], value)
+            value = line[which][:, 0]
+            for k in range(1, line[which].shape[1]):
+                value = jnp.where(segment == k, line[which][:, k], value)
             total += scale * value
         return total
 
@@ -139,14 +139,18 @@ def _step(
     change = tree(lambda a, to, x: a * (to - x), factors.settled, modal.steady(power), state.modes)
 
     # Modes that are slow beside the step also remember its earlier, different losses.
-    drift = modal.steady(keep(lambda: slope * modal.rise(tree(jnp.multiply, factors.lag, change))))
-    change = tree(lambda dx, a, lag, by: dx - (a * lag) * by, change, *factors[:2], drift)
+    behind = keep(lambda: slope * modal.rise(tree(jnp.multiply, factors.lag, change)))
+
+    def changed(start: Modes) -> Modes:
+        terms = start, change, factors.settled, factors.lag, modal.steady(behind)
+        return tree(lambda x, dx, a, lag, by: x + (dx - (a * lag) * by), *terms)
+
     if state.remainder:
-        change = keep(lambda: tree(jnp.add, change, state.remainder))
-        modes = tree(jnp.add, state.modes, change)
-        remainder = tree(lambda dx, new, old: dx - (new - old), change, modes, state.modes)
+        whole = keep(lambda: changed(state.remainder))
+        modes = tree(jnp.add, state.modes, whole)
+        remainder = tree(lambda dx, new, old: dx - (new - old), whole, modes, state.modes)
     else:
-        modes, remainder = keep(lambda: tree(jnp.add, state.modes, change)), ()
+        modes, remainder = keep(lambda: changed(state.modes)), ()
 
     rise = modal.rise(modes) + modal.direct * power
     rounding = 8 * jnp.finfo(rise.dtype).eps * (jnp.abs(ambient) + jnp.abs(rise))

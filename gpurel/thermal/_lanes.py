@@ -42,8 +42,10 @@ class Lanes:
     def joined(self, tj: Array) -> Array:
         """Temperatures [turns, lanes] in the order of their steps, with level plateaus."""
         own = tj[self.warm_up :]
+        first, last = own[0], own[-1]
+        old, new = stored(lambda: (first, _levels(first, last)))
+        level = _moved(own, old[None, :], new[None, :])
         # Only as a pass of its own, on data that is in the cache, is the transposition quick.
-        level = stored(lambda: _moved(own, own[:1], _levels(own[0], own[-1])[None, :]))
         return stored(lambda: level.T.reshape(-1))[: self.steps]
 
     def levelled(self, tj: Array) -> Array:

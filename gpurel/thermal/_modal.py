@@ -129,7 +129,8 @@ class Summed(Modal):
         return self.r * power[:, None], self.sink_r * self._sum(self.counts * power)[None]
 
     def rise(self, modes: Modes) -> Array:
-        return self._sum(modes[0], 1) + self._sum(modes[1])[None]
+        sink = self._sum(modes[1])[None]
+        return self._sum(modes[0], 1) + sink if modes[0].size else sink
 
     def impedance(self, settled: Modes) -> tuple[Array, Array]:
         return self.direct + self._sum(self.r * settled[0], 1), self._sum(self.sink_r * settled[1])
