@@ -11,7 +11,7 @@ test: $(VENV)/.test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 test-all: $(VENV)/.test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m ""
+	XLA_FLAGS= $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m ""
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -6,6 +6,12 @@ import numpy as np
 import pytest
 from jax.experimental.compilation_cache import compilation_cache
 
+# The tests mostly compile, and these flags make that over twice as quick. With XLA_FLAGS set,
+# even to nothing as in `make test-all`, they run the optimised code that users get.
+_QUICK = "--xla_backend_optimization_level=0"
+if jax.__version__.startswith("0.10."):
+    _QUICK += " --xla_cpu_use_fusion_emitters=false"
+os.environ.setdefault("XLA_FLAGS", _QUICK)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import gpurel as gr
-from gpurel.weibull import Weibull, fit
+from gpurel.weibull import Weibull, _likelihood, fit
 
 
 @jax.jit
@@ -246,3 +246,13 @@ def test_kardans_lives_are_not_weibull_and_the_notes_say_so():
 @pytest.mark.parametrize("size", [8, 100, 10_000])
 def test_weibull_lives_earn_no_note(size):
     assert fit(np.random.default_rng(6).weibull(2, size)).notes == ()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_compiled_sums_of_a_large_fit_give_scipys_answer(dtype, monkeypatch):
+    monkeypatch.setattr(_likelihood, "_MANY", 1000)
+    monkeypatch.setattr(_likelihood, "_TILES", (4, 256))
+    lives = (30 * np.random.default_rng(5).weibull(2.5, 4500)).astype(dtype)
+    shape, _, scale = stats.weibull_min.fit(lives.astype(float), floc=0)
+    found = fit(lives)
+    np.testing.assert_allclose([found.shape, found.scale], [shape, scale], rtol=2e-5)
