@@ -14,6 +14,7 @@ from gpurel._clock import seconds
 from gpurel._errors import InputError, unknown
 from gpurel._tree import _numeric, is_traced, require
 from gpurel._units import KELVIN
+from gpurel._xla import stored
 
 if TYPE_CHECKING:
     from gpurel.wear import Ripple
@@ -109,7 +110,9 @@ class DeviceLosses(PerChip):
             return loss * jnp.pi * jnp.maximum(jnp.sin(angle), 0.0)
         steps, parts = loss.shape
         position = angle / (2 * jnp.pi) * parts - 0.5
-        below, step = jnp.floor(position).astype(int), jnp.arange(steps)
+        # Positions are often whole. Fused into each use, the floor could round both ways.
+        below = stored(lambda: jax.lax.optimization_barrier(jnp.floor(position).astype(int)))
+        step = jnp.arange(steps)
         before, after = loss[step, below % parts], loss[step, (below + 1) % parts]
         return before + (position - below) * (after - before)
 
