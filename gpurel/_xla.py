@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 Value = TypeVar("Value")
@@ -23,6 +24,12 @@ def kernel(function: Function) -> Function:
         "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     }
     return eqx.filter_jit(function, compiler_options=options)  # type: ignore[call-overload]
+
+
+def aligned_like(array: np.ndarray) -> np.ndarray:
+    """`np.empty_like`, at an address from which XLA reads it without making a copy."""
+    room = np.empty(array.nbytes + 64, np.uint8)
+    return room[-room.ctypes.data % 64 :][: array.nbytes].view(array.dtype).reshape(array.shape)
 
 
 def window(array: Array, start: Array | int, size: int) -> Array:

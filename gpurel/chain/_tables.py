@@ -96,7 +96,7 @@ def tabulate(chain: "Chain", modal: Modal, source: Any, steps: int, alternating:
     knots, own = knots_of(chain, source), (modal.r, modal.tau, modal.direct)
     rippling, matrix = alternating and chain.fundamental, None
     if rippling and not jnp.ndim(source.frequency):
-        matrix = jax.vmap(lambda own: ripple(*own, jnp.eye(ANGLES), source.frequency))(own)
+        matrix = jax.vmap(ripple, (0, 0, 0, None, None))(*own, jnp.eye(ANGLES), source.frequency)
 
     @jax.checkpoint
     def piece(series: Any) -> Tables:

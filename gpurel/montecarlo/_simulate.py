@@ -10,6 +10,7 @@ import numpy as np
 from gpurel._errors import InputError, unknown, warn
 from gpurel._tree import as_arrays, is_traced, require, whole
 from gpurel._units import HOUR, YEAR
+from gpurel._xla import aligned_like
 from gpurel.montecarlo._batches import Batches, Block, run
 from gpurel.montecarlo._checkpoint import Checkpoint, fingerprint
 from gpurel.montecarlo._jobs import Job, Warm, chain_jobs, chip_job
@@ -212,7 +213,7 @@ def simulate(
         if impossible == "fail":
             damage[~np.isfinite(damage)] = YEAR / HOUR / float(per_year)
         with np.errstate(divide="ignore", over="ignore"):
-            lives = (1 / float(per_year)) / damage
+            lives = np.divide(1 / float(per_year), damage, out=aligned_like(damage))
 
     reports = {
         name: job.runner.report() if job.runner else None for job in jobs for name in job.names

@@ -185,14 +185,14 @@ class RowRunner:
         normals = [np.reshape(jax.device_get(_normals(self.wear, t)), (-1, height)) for t in tiles]
         return self._in_full(np.concatenate(normals, axis=1).T[: samples.size])
 
-    def _weighted(self, samples: np.ndarray) -> np.ndarray:
+    def _weighted(self, rule: Rule, samples: np.ndarray) -> np.ndarray:
         """The damage [sets of weights, samples] of successive samples."""
         first, odd = divmod(int(samples[0]), 2)
         # A batch that starts on an odd sample needs one pair more.
         pairs = samples.size // 2 + 1
         tiles = 1 if self.on_gpu else max(pairs // _PAIRS, 1)
         width = -(-pairs // (16 * tiles)) * 16
-        found = np.asarray(_by_rule(self.wear, self.rule, np.array(first, np.uint32), tiles, width))
+        found = np.asarray(_by_rule(self.wear, rule, np.array(first, np.uint32), tiles, width))
         sums = found.view(found.real.dtype).swapaxes(0, 1)
         return sums.reshape(len(sums), -1)[:, odd : odd + samples.size]
 
@@ -202,7 +202,7 @@ class RowRunner:
             return np.zeros(wanted)
         if self.rule is None:
             return self._samples_in_full(samples[:wanted])
-        damage, *coarse = self._weighted(samples)[:, :wanted]
+        damage, *coarse = self._weighted(self.rule, samples)[:, :wanted]
         if not self.approximate:
             return damage
         with np.errstate(invalid="ignore"):
