@@ -57,7 +57,7 @@ def against_peer(job: Any, repeats: int) -> Row:
         "Peer (s)": f"{peer_time:.3g}",
         "Faster by": f"{peer_time / our_time:.3g}×",
         "Target": f"{job.target:g}×" + ("" if peer_time / our_time >= job.target else ", missed"),
-        "Compiling (s)": f"{cold - our_time:.1f}",
+        "Compiling (s)": f"{max(cold - our_time, 0):.1f}",
         "Answers differ by": f"{gap:.0e}" + ("" if gap <= job.tolerance else ", too much"),
     }
 
