@@ -1,8 +1,11 @@
 """How gpurel tells its user that something is wrong."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable
+
+_LIBRARIES = ("gpurel", "equinox", "jax")
 
 
 class InputError(ValueError):
@@ -14,8 +17,11 @@ class GpurelWarning(UserWarning):
 
 
 def warn(text: str) -> None:
-    """Raise a `GpurelWarning`; a study keeps these with its results."""
-    warnings.warn(text, GpurelWarning, stacklevel=3)
+    """Raise a `GpurelWarning` at the user's own line; a study keeps these with its results."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, GpurelWarning, stacklevel=level)
 
 
 def unknown(kind: str, name: object, options: Iterable[str]) -> InputError:

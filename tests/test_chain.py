@@ -212,8 +212,9 @@ def test_hours_a_day_scale_the_damage(run):
 
 def test_a_daily_stop_that_matters_is_reported():
     source = JunctionTemperatures({"switch": [100.0, 105.0]}, dt=600.0, ambient=20.0)
-    with pytest.warns(gr.GpurelWarning, match="12 hours a day.*20 °C"):
+    with pytest.warns(gr.GpurelWarning, match="12 hours a day.*20 °C") as raised:
         found = Chain(Profile(source, share=0.5), MODEL).nominal()
+    assert raised[0].filename == __file__
     stops = 365 / MODEL.cycles_to_failure(85.0, 20.0, 43200.0)
     assert f"about {1 / (stops + found.damage['switch']):.3g} years" in found.warnings[0]
 
