@@ -15,8 +15,8 @@ from gpurel._tree import is_traced, require
 BLOCK = 1 << 16  # lives at a time: the temporaries stay in cache
 
 
-def blocks(size: int) -> Iterator[slice]:
-    return (slice(start, min(start + BLOCK, size)) for start in range(0, size, BLOCK))
+def blocks(stop: int, first: int = 0, width: int = BLOCK) -> Iterator[slice]:
+    return (slice(start, min(start + width, stop)) for start in range(first, stop, width))
 
 
 def plain(value: Any) -> Any:

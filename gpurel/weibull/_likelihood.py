@@ -18,7 +18,7 @@ from jax import lax
 
 from gpurel._threads import in_threads
 from gpurel._xla import kernel, stored
-from gpurel.weibull._arrays import BLOCK, log_ratio
+from gpurel.weibull._arrays import BLOCK, blocks, log_ratio
 
 _MOST_STEPS = 60  # bisection alone closes the bracket in fewer
 _THINNING = 23  # a prime, so that the subsample takes from every Sobol scramble
@@ -123,8 +123,7 @@ def maximise(
     ordinary = min(shortest, shortest / longest, 1 / longest) > np.finfo(lives.dtype).tiny
     size = math.prod(_TILES)
     compiled = lives.size // size * size if many and ordinary and censored is None else 0
-    blocks = [slice(i, i + size) for i in range(0, compiled, size)]
-    blocks += [slice(i, i + BLOCK) for i in range(compiled, lives.size, BLOCK)]
+    parts = [*blocks(compiled, width=size), *blocks(lives.size, compiled)]
 
     def sweep(shape: float) -> np.ndarray:
         def one(block: slice) -> Any:
@@ -136,7 +135,7 @@ def maximise(
             failed = y if censored is None else y[~censored[block]]
             return [[*_sums(y, np.exp(shape * y)), failed.sum()]]
 
-        sums = np.concatenate(list(in_threads(one, blocks))).sum(axis=0, dtype=float)
+        sums = np.concatenate(list(in_threads(one, parts))).sum(axis=0, dtype=float)
         return sums / [1, 1, 1, 1, failures]
 
     if start is None or np.isinf(start):
