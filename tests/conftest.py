@@ -15,14 +15,6 @@ os.environ.setdefault("XLA_FLAGS", _QUICK)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 
 
-@pytest.fixture
-def quick_compiler():
-    """For gradients that take far longer to compile than to run."""
-    jax.config.update("jax_disable_most_optimizations", True)
-    yield
-    jax.config.update("jax_disable_most_optimizations", False)
-
-
 @pytest.fixture(params=[np.float32, np.float64], ids=["float32", "float64"])
 def precision(request):
     """Run the test in both precisions; the value is the dtype."""

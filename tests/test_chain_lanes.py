@@ -65,7 +65,6 @@ def test_lanes_change_nothing_with_stalls():
         np.testing.assert_allclose(found[chip], plain[chip], rtol=1e-4)
 
 
-@pytest.mark.usefixtures("quick_compiler")
 def test_the_gradient_through_lanes_is_the_slope():
     chain = case.chain(case.points(LOAD, 50.0, 3.0), fundamental=False)
     loading = _loading.prepare(chain)

@@ -74,7 +74,7 @@ def differences(gradients, names, step=1e-6):
 
 @pytest.mark.parametrize("example", ["pv-inverter", "ups-npc", "motor-drive", "ev-charger"])
 @pytest.mark.slow
-def test_each_examples_gradients_match_central_differences(example, x64, quick_compiler):
+def test_each_examples_gradients_match_central_differences(example, x64):
     study = gr.study.example(example)
     if example == "motor-drive":
         # Its own round step lies on a kink, where the slopes on the two sides differ by 7 %.
@@ -95,7 +95,7 @@ def test_each_examples_gradients_match_central_differences(example, x64, quick_c
         assert np.log(up / down) / 2e-7 == pytest.approx(slopes @ steps / 1e-7, abs=1e-4)
 
 
-def test_b10s_gradients_match_central_differences(x64, quick_compiler):
+def test_b10s_gradients_match_central_differences(x64):
     life = _gradients.Life(small_study(), 64)
     names = ["lifetime.a", "lifetime.beta1", "cooling.resistance", "mission.current", "r_th"]
     for component in (None, "diode"):
