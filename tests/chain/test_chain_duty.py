@@ -40,15 +40,27 @@ def counted(tj, passes, starts, off, **more):
     return Chain(profile, MODEL)
 
 
-@pytest.mark.parametrize("seed", range(18))
-def test_any_trip_gives_the_damage_of_its_hand_built_day(seed):
+def trip(seed):
+    """Temperatures and an off temperature, which may be as warm as the trip's lowest."""
     rng = np.random.default_rng(seed)
-    tj, off = rng.uniform(50, 110, STEPS), rng.uniform(-20, 55)
-    passes, starts = [(2, 2), (6, 2), (24, 1), (1, 2), (1, 4), (9, 3)][seed % 6]
-    # Ranges are exact. Where two peaks nearly tie, a heating time may end at the other one.
-    for model, error in ((gr.lifetime.Lesit(), 1e-4), (MODEL, 0.07)):
-        found = counted(tj, passes, starts, off).replace(models=model).nominal().damage["chip"]
-        assert found == pytest.approx(by_hand(tj, passes, starts, off, model), rel=error)
+    return rng.uniform(50, 110, STEPS), rng.uniform(-20, 55)
+
+
+@pytest.mark.parametrize(
+    ("passes", "starts"), [(2, 2), (4, 2), (6, 2), (24, 1), (1, 2), (1, 4), (9, 3)]
+)
+def test_any_trip_gives_the_damage_of_its_hand_built_day(passes, starts):
+    for tj, off in map(trip, (*range(12), 61, 73)):
+        found = counted(tj, passes, starts, off).nominal().damage["chip"]
+        assert found == pytest.approx(by_hand(tj, passes, starts, off), rel=1e-4)
+
+
+@pytest.mark.parametrize(("passes", "error"), [(3, 1e-4), (5, 0.02), (7, 0.01)])
+def test_runs_of_a_pass_and_a_half_are_half_shorter_and_half_longer_ones(passes, error):
+    for tj, off in map(trip, (*range(12), 61, 73)):
+        whole = [by_hand(tj, passes + more, 2, off) for more in (-1, 1)]
+        found = counted(tj, passes, 2, off).nominal().damage["chip"]
+        assert found == pytest.approx(np.mean(whole), rel=error)
 
 
 @pytest.mark.parametrize(("peak", "error"), [(45.0, 0.05), (110.0, 0.005)])
@@ -66,19 +78,24 @@ def test_stops_may_cut_a_step():
     assert Chain(profile, MODEL).nominal().damage["chip"] == pytest.approx(expected, rel=1e-4)
 
 
-def test_profiles_that_fill_the_day_take_turns():
-    high, low = TRIP + 50, TRIP[::-1] / 2 + 20
+@pytest.mark.parametrize("seed", range(6))
+def test_profiles_that_fill_the_day_take_turns(seed):
+    high, low = trip(seed)[0], trip(seed + 6)[0] - 15
     day = np.tile(np.append(np.tile(high, 18), np.tile(low, 54)), 2)
     profiles = [Profile(given(high), share=0.25, starts_per_day=2), Profile(given(low), share=0.75)]
     found = Chain(profiles, MODEL).nominal().damage["chip"]
-    assert found == pytest.approx(
-        365 * float(gr.damage(MODEL, day, DT, residue="repeat")), rel=0.02
-    )
+    expected = 365 * float(gr.damage(MODEL, day, DT, residue="repeat"))
+    assert found == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize(
     ("passes", "sink", "warm_up"),
-    [(1, 8.0, None), (1, 600.0, None), (3, 600.0, None), (1, 8.0, 400.0), (3, 8.0, 400.0)],
+    [
+        *((1, sink, None) for sink in (8.0, 600.0, 2000.0)),
+        *((passes, 600.0, None) for passes in (2, 3)),
+        *((passes, 8.0, warm_up) for passes in (1, 3) for warm_up in (400.0, 1500.0)),
+        (1, 600.0, 400.0),
+    ],
 )
 def test_a_cold_start_is_that_of_a_simulated_day(passes, sink, warm_up):
     """The sink and the coolant are still warming when the trip ends."""
@@ -128,6 +145,15 @@ def test_gradients_and_the_ambient_tolerance_reach_the_stops():
     # A pass more in a day adds its own damage, and lengthens the deep cycle's heating.
     own = 365 * float(gr.damage(MODEL, tj, DT, residue="repeat"))
     assert own * 0.999 < slopes[0] * PASS / DAY < own + value / 2
+
+
+@pytest.mark.parametrize("passes", [3, 4])
+def test_the_slope_by_the_running_time_is_that_of_longer_runs(passes):
+    built = counted(TRIP + 40, passes, 2, 10.0)
+    slope = jax.grad(lambda share: replace(built, {"profiles.0.share": share}).damage()["chip"])
+    step = counted(TRIP + 40, passes + 0.1, 2, 10.0).nominal().damage["chip"]
+    step -= built.nominal().damage["chip"]
+    assert jax.jit(slope)(passes * PASS / DAY) * PASS / DAY == pytest.approx(step / 0.1, rel=0.02)
 
 
 HALF = {"share": 0.5, "starts_per_day": 1}

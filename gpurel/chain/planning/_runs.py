@@ -19,7 +19,7 @@ _MOST_STOPS = 2**21
 
 
 class Stops(eqx.Module):
-    """A pass of a profile, cut into runs that each begin with a sample for the stop before.
+    """One or two passes of a profile, as runs that each begin with a sample for the stop before.
 
     Attributes:
         step: For each sample, the profile's step that it takes.
@@ -29,7 +29,9 @@ class Stops(eqx.Module):
         remaining: The rest of it, apart because either may be too small to tell from 1.
         days: The share of the days that has each of the off temperatures.
         ambient: The off temperature, °C, where the profile names none.
-        runs: How many runs there are in the pass.
+        runs: How many runs there are in those passes.
+        passes: How many passes there are.
+        mixed: Whether a run lasts between one pass and two, so that some end after the first.
     """
 
     step: np.ndarray
@@ -40,6 +42,8 @@ class Stops(eqx.Module):
     days: np.ndarray
     ambient: Any
     runs: int = eqx.field(static=True)
+    passes: int = eqx.field(static=True)
+    mixed: bool = eqx.field(static=True)
 
 
 class RunPlan(eqx.Module):
@@ -48,11 +52,13 @@ class RunPlan(eqx.Module):
     Attributes:
         stops: For each profile, its stops if it has any.
         turns: The places of the profiles that take turns without a stop.
+        passes: How many passes of each of their turns are counted together.
         rests: Whether the profiles leave time to cool down in.
     """
 
     stops: tuple[Stops | None, ...]
     turns: tuple[int, ...] = eqx.field(static=True, default=())
+    passes: tuple[int, ...] = eqx.field(static=True, default=())
     rests: bool = eqx.field(static=True, default=True)
 
 
@@ -83,39 +89,52 @@ def plan_runs(
         turns = ()
     sources = jax.device_get(sources)
     lengths = [plan.lengths(source) for plan, source in zip(plans, sources, strict=True)]
-    if turns:
-        _check_turns([profiles[k] for k in turns], [lengths[k].sum() for k in turns])
+    passes = turns and _turns([profiles[k] for k in turns], [lengths[k].sum() for k in turns])
     stops = (
         _stops(profile, sources[k].ambient, lengths[k])
         if k in starting and k not in turns
         else None
         for k, profile in enumerate(profiles)
     )
-    return RunPlan(tuple(stops), turns, rests)
+    return RunPlan(tuple(stops), turns, passes, rests)
 
 
-def _check_turns(profiles: Sequence[Profile], durations: Sequence[float]) -> None:
+def _passes_counted(run: float, duration: float) -> int:
+    """A run's first pass heats from the stop, and its last cools into the next one.
+
+    Those two are counted with the stop. Any between them are like the passes of an endless run.
+    """
+    return 2 if run >= (2 - SLACK) * duration else 1
+
+
+def _turns(profiles: Sequence[Profile], durations: Sequence[float]) -> tuple[int, ...]:
     starts, *others = {float(p.starts_per_day) for p in profiles if p.starts_per_day is not None}
     if others:
         raise InputError(
             "These profiles fill the whole day and have no off_temperature, so they take turns. "
             "Give them the same starts_per_day."
         )
-    for profile, duration in zip(profiles, durations, strict=True):
-        if (run := float(profile.share) * DAY / starts) < (1 - SLACK) * duration:
+    runs = [float(profile.share) * DAY / starts for profile in profiles]
+    for run, duration in zip(runs, durations, strict=True):
+        if run < (1 - SLACK) * duration:
             raise InputError(
                 f"A profile lasts {duration / HOUR:.3g} hours, but its turn only {run / HOUR:.3g}. "
                 "Lower starts_per_day, or give a profile no longer than its turn."
             )
+    return tuple(map(_passes_counted, runs, durations))
 
 
 def _stops(profile: Profile, ambient: Any, lengths: np.ndarray) -> Stops:
     off = profile.off_temperature
     if off is None and ambient is None:
         raise InputError("Give off_temperature: these junction temperatures have no ambient.")
+    each_run, steps = float(profile.share) * DAY / float(profile.starts_per_day), len(lengths)
+    duration = lengths.sum(dtype=float)
+    mixed = bool(1 + SLACK < each_run / duration < 2 - SLACK)
+    passes = 2 if mixed else _passes_counted(each_run, duration)
+    lengths = np.tile(lengths, passes)
     ends = np.cumsum(lengths, dtype=float)
-    starts_a_pass = float(profile.starts_per_day) * ends[-1] / (float(profile.share) * DAY)
-    runs = int(np.ceil(starts_a_pass * (1 - SLACK)))
+    runs = int(np.ceil(duration / each_run * (1 - SLACK)))
     if runs > _MOST_STOPS:
         raise InputError(
             f"The profile would stop {runs:,} times in one pass. Lower starts_per_day, or give a "
@@ -139,7 +158,7 @@ def _stops(profile: Profile, ambient: Any, lengths: np.ndarray) -> Stops:
 
     days = np.ones(np.size(off)) if profile.off_days is None else np.array(profile.off_days)
     return Stops(
-        step=step,
+        step=step % steps,
         part=part,
         run=run,
         elapsed=(time - bounds[run]).astype(np.float32),
@@ -147,4 +166,6 @@ def _stops(profile: Profile, ambient: Any, lengths: np.ndarray) -> Stops:
         days=days / days.sum(),
         ambient=np.float64(np.min(ambient)) if off is None else None,
         runs=runs,
+        passes=passes,
+        mixed=mixed,
     )

@@ -24,10 +24,14 @@ _MOST_LOOP = 0.5
 
 
 class RunTimes(NamedTuple):
-    """Seconds: the part of a run that a pass holds, the passes before that, and the stop."""
+    """Seconds: the part of a run that is counted with its stop, the rest of it, and the stop.
+
+    The rest lags by its mean over the `span` at the run's start, which is at least one pass.
+    """
 
     counted: Any
     earlier: Any
+    span: Any
     stop: Any
 
 
@@ -38,11 +42,13 @@ class ColdStart(NamedTuple):
         samples: [samples, D], in a pass with its stops; at a stop, to the off temperature.
         earlier: [D], on average in the passes of a run before that one.
         gain: [samples, D], the factor by which the losses' change magnifies any such difference.
+        growth: [D], the share by which the losses and their ripple grow with each kelvin.
     """
 
     samples: Array
     earlier: Array
     gain: Array
+    growth: Array
 
 
 @compiled
@@ -61,18 +67,28 @@ def cold_start(
     grid = profile.plan.grid
     steps = stops.step if grid is None else jnp.asarray(grid.step)[stops.step]
     inlet = hardware.inlet(at_steps(profile.source.ambient, steps))
-    growth = _loss_growth(hardware, profile, periodic)[None, :] * (stops.part > 0)[:, None]
+    growth, running = _loss_growth(hardware, profile, periodic), (stops.part > 0)[:, None]
+    heat = network.counts * losses.sum(axis=0)
+
+    def rise(kind: str) -> Array:
+        each = (jnp.atleast_2d(getattr(chip, kind)).mean(axis=0) for chip in periodic.chips)
+        return jnp.stack([series[stops.step] - inlet for series in each], axis=1)
+
+    # A chip's own path follows its own loss. The sink follows all losses, as far as it has warmed.
+    own = losses[stops.step] * (network.r.sum(axis=1) + network.direct)[None, :]
+    sink, lag = rise("smooth") - own, jax.vmap(network.rise)(samples)
+    shared = jnp.maximum(sink + lag, 0) * ratio((heat * growth).sum(), heat.sum())
 
     def loop(kind: str) -> Array:
-        """By how many K a temperature follows the losses of a junction that is 1 K warmer."""
-        each = (jnp.atleast_2d(getattr(chip, kind)).mean(axis=0) for chip in periodic.chips)
-        rises = jnp.stack([series[stops.step] - inlet for series in each], axis=1)
-        return jnp.clip(rises * growth, -_MOST_LOOP, _MOST_LOOP)
+        """By how many K a temperature follows the losses of junctions that are 1 K warmer."""
+        follows = (rise(kind) - sink) * growth[None, :] + shared
+        return jnp.clip(running * follows, -_MOST_LOOP, _MOST_LOOP)
 
     seen = {"crest": network.rise, "smooth": network.rise}
     seen |= {} if periodic.chips[0].case is None else {"case": network.case}
+    gains = {kind: 1 + loop(kind) / (1 - loop("smooth")) for kind in seen}
     return {
-        kind: ColdStart(jax.vmap(of)(samples), of(earlier), 1 + loop(kind) / (1 - loop("smooth")))
+        kind: ColdStart(jax.vmap(of)(samples), of(earlier), gains[kind], growth)
         for kind, of in seen.items()
     }
 
@@ -126,6 +142,6 @@ def _missing_heat(
         return tree(added, taus, periodic, missing)
 
     samples = jax.vmap(at_sample)(run, stops.part, stops.elapsed)
-    span = jnp.maximum(times.earlier, times.counted)
+    span = times.span
     earlier = tree(lambda tau, mode: -mode[0] * tau / span * spent(span, tau), taus, missing)
     return samples, earlier

@@ -1,8 +1,8 @@
 """From the temperatures in each profile to all that is counted in a year.
 
-A profile that never stops is one history that repeats. With stops, the last pass of each run is a
-history of its own, which has the stop before it; the run's other passes stay in the first. So
-rainflow counting finds the deep cycles itself, and every method treats them like any other.
+A profile that never stops is one history that repeats. With stops, each run's first and last pass
+are a history of their own, which has the stop before them; the run's other passes stay in the
+first. So rainflow counting finds the deep cycles itself, and every method treats them like others.
 """
 
 import math
@@ -122,10 +122,12 @@ class Calendar(eqx.Module):
                     lambda x: x[..., series[0]], lags[place][series[1]]
                 )
                 histories, passes = self._stopping(place, passes, stops, lag, warmer)
-                found += [Counted(history, place, stops.step) for history in histories]
-                share = _remaining(share, starts / stops.runs * passes.duration / DAY)
+                found += histories
+                taken = starts * stops.passes / stops.runs * passes.duration / DAY
+                share = None if stops.mixed else _remaining(share, taken)
             elif place in self.runs.turns:
-                share = _remaining(share, self._turns_a_day * passes.duration / DAY)
+                taken = self._turns_a_day * self.runs.passes[self.runs.turns.index(place)]
+                share = _remaining(share, taken * passes.duration / DAY)
             if share is not None:
                 found += [Counted(each, place) for each in self._repeating(place, passes, share)]
         if self.runs.turns:
@@ -162,19 +164,27 @@ class Calendar(eqx.Module):
         idle = xp.maximum(1 - sum(duty.share for duty in self.duties), 0.0)
         pairs = zip(self.duties, self.runs.stops, strict=True)
         all_starts = sum(duty.starts_per_day for duty, own in pairs if own is not None)
-        earlier = xp.maximum(share * DAY / starts - duration, 0.0) * (stops.runs == 1)
-        return RunTimes(duration / stops.runs, earlier, idle * DAY / all_starts)
+        counted = duration * stops.passes / stops.runs
+        earlier = _at_least(share * DAY / starts - counted, 0.0) * (
+            stops.runs == 1 and not stops.mixed
+        )
+        span = xp.maximum(earlier, duration / stops.runs)
+        return RunTimes(counted, earlier, span, idle * DAY / all_starts)
 
     def _stopping(
         self, place: int, passes: _Passes, stops: Stops, lag: ColdStart | None, warmer: Any
-    ) -> tuple[list[History], _Passes]:
-        """The histories of each run's last pass with its stop, and the passes that come before."""
+    ) -> tuple[list[Counted], _Passes]:
+        """The histories of each run's counted passes with its stop, and its other passes."""
         xp, duty = namespace(self, passes, lag, warmer), self.duties[place]
         times, stopped = self.run_times(place, passes.duration, stops), stops.part == 0
         dt, swing, t_on, count = (column[stops.step] for column in passes.columns())
         dt = xp.where(stopped, times.stop, dt * stops.part)
-        ripple = passes.ripple and (swing * ~stopped, t_on, count * stops.part)
-        share = duty.starts_per_day * (dt.sum() + times.earlier) / stops.runs / DAY
+        # How many of the samples a kind of run takes, and how often it comes in a day.
+        kinds = [(len(dt), duty.starts_per_day / stops.runs)]
+        if stops.mixed:
+            longer = duty.share * DAY / passes.duration - duty.starts_per_day
+            longer = xp.clip(longer, 0.0, duty.starts_per_day)
+            kinds = [(len(dt), longer), (len(dt) // 2 + 1, duty.starts_per_day - longer)]
         climate = stops.ambient if duty.off_temperature is None else duty.off_temperature
         days = _typical_days(xp.reshape(climate, -1), stops.days)
         # Each kind of day takes its part of the starting angles, if there are enough of them.
@@ -185,11 +195,17 @@ class Calendar(eqx.Module):
             if lag is not None:
                 since = times.earlier + stops.elapsed * times.counted
                 added = lag.gain * (lag.samples + self._coolant(off, since) * ~stopped)
-                since = xp.maximum(times.earlier, times.counted) * (np.arange(16) + 0.5) / 16
+                since = times.span * (np.arange(16) + 0.5) / 16
                 earlier += weight * (lag.earlier + xp.mean(self._coolant(off, since)))
+            scale = xp.maximum(1 + lag.growth * added, 0.0) if lag is not None else 1.0
+            ripple = passes.ripple and (scale * swing * ~stopped, t_on, count * stops.part)
             tj = (xp.where(stopped[None, :], off + warmer, tj) + added[None, :]).astype(tj.dtype)
-            lengths = _with_earlier(tj, dt, times.earlier, ~stopped[None, :])
-            histories.append(self._history(tj, lengths, ripple, xp.minimum(weight * share, 1.0)))
+            lengths = self._with_earlier(tj, dt, times.earlier, stops.passes, ~stopped[None, :])
+            for size, a_day in kinds:
+                cut = jax.tree.map(lambda x, size=size: x[..., :size], (tj, lengths, ripple))
+                share = weight * a_day * (dt[:size].sum() + times.earlier) / DAY
+                history = self._history(cut[0], cut[1], cut[2], xp.minimum(share, 1.0))
+                histories.append(Counted(history, place, stops.step[:size]))
         before = passes.tj + xp.asarray(earlier * (stops.runs == 1), passes.tj.dtype)
         return histories, passes._replace(tj=before)
 
@@ -206,19 +222,37 @@ class Calendar(eqx.Module):
         return sum(starts) / len(starts)
 
     def _in_turns(self, each: Sequence[_Passes]) -> Counted:
-        """One history of the last pass of each profile's turn."""
+        """One history of the counted passes of each profile's turn."""
         xp, starts = namespace(self, each), self._turns_a_day
         rows = math.lcm(*(len(passes.tj) for passes in each))
         parts = []
-        for place, passes in zip(self.runs.turns, each, strict=True):
-            tj, (dt, *ripple) = xp.tile(passes.tj, (rows // len(passes.tj), 1)), passes.columns()
-            earlier = xp.maximum(self.duties[place].share * DAY / starts - passes.duration, 0.0)
-            parts.append((tj, _with_earlier(tj, dt, earlier), *ripple))
+        for place, times, passes in zip(self.runs.turns, self.runs.passes, each, strict=True):
+            tj = xp.tile(passes.tj, (rows // len(passes.tj), times))
+            dt, *ripple = (xp.tile(column, times) for column in passes.columns())
+            earlier = self.duties[place].share * DAY / starts - times * passes.duration
+            parts.append((tj, self._with_earlier(tj, dt, _at_least(earlier, 0.0), times), *ripple))
         tj, dt, *ripple = (xp.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
         share = xp.minimum(starts * dt[0].sum() / DAY, 1.0)
         history = self._history(tj, dt, ripple if any(p.ripple for p in each) else None, share)
-        steps = np.arange(tj.shape[1]).clip(max=each[0].tj.shape[1] - 1)
+        own = each[0].tj.shape[1]
+        steps = np.arange(tj.shape[1]).clip(max=self.runs.passes[0] * own - 1) % own
         return Counted(history, self.runs.turns[0], steps)
+
+    def _with_earlier(
+        self, tj: Any, dt: Any, earlier: Any, passes: int, running: Any = True
+    ) -> Any:
+        """The steps' lengths [P, n], with the time of a run's other passes added.
+
+        It goes to the lowest point on the way to the last peak, where it lengthens the heating of
+        the run's deep cycle and of no other. Cycles that are timed between their extrema end
+        there, so then it goes to the step after.
+        """
+        xp, index = namespace(tj, dt, earlier, running), np.arange(len(dt))[None, :]
+        peak = xp.where(running, tj, -np.inf).argmax(axis=1)[:, None] if passes == 1 else len(dt)
+        valley = xp.where(running & (index <= peak), tj, np.inf).argmin(axis=1)[:, None]
+        if not self.rules.on_flanks:
+            valley = xp.minimum(valley + 1, peak)
+        return dt[None, :] + earlier * (index == valley)
 
 
 def _typical_days(climate: Any, days: Any) -> list[tuple[Any, Any]]:
@@ -235,24 +269,16 @@ def _typical_days(climate: Any, days: Any) -> list[tuple[Any, Any]]:
     return [(mean + middle + side * half, (1 - side * middle / half) / 2) for side in (-1, 1)]
 
 
-def _with_earlier(tj: Any, dt: Any, earlier: Any, running: Any = True) -> Any:
-    """The steps' lengths [P, n], with the time of a run's earlier passes added.
-
-    It goes to the lowest point on the way to the peak, where it lengthens the heating of the
-    run's deep cycle but not that of the pass's own.
-    """
-    xp, index = namespace(tj, dt, earlier, running), np.arange(len(dt))[None, :]
-    peak = xp.where(running, tj, -np.inf).argmax(axis=1)[:, None]
-    valley = xp.where(running & (index <= peak), tj, np.inf).argmin(axis=1)[:, None]
-    return dt[None, :] + earlier * (index == valley)
-
-
 def _remaining(share: Any, taken: Any) -> Any:
     """The share of the year that is left to plain passes, or None if it is known to be none."""
     left, least = share - taken, _NEGLIGIBLE * share
     if not is_traced(left):
         return None if left <= least else left
     # Where each run is one pass, nothing is left, but longer runs would add passes: keep the slope.
-    xp = namespace(left)
-    sloping = left + jax.lax.stop_gradient(xp.maximum(least - left, 0.0))
-    return xp.where(left > -2 * SLACK * share, sloping, least)
+    return namespace(left).where(left > -2 * SLACK * share, _at_least(left, least), least)
+
+
+def _at_least(value: Any, least: Any) -> Any:
+    """The larger of the two, with the slope of `value`."""
+    lack = namespace(value, least).maximum(least - value, 0.0)
+    return value + (jax.lax.stop_gradient(lack) if is_traced(lack) else lack)
