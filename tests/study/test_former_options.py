@@ -5,6 +5,7 @@ import math
 import shutil
 from pathlib import Path
 
+import jax
 import pytest
 
 import gpurel as gr
@@ -13,7 +14,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::gpurel.GpurelWarning")
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
-# What gpurel 0.1 gave for its examples, with 256 samples.
+# What gpurel 0.1 gave for its examples, with 256 samples in double precision. Left out are the
+# ripple's share and the systems' sample intervals, which were wrong.
 RELEASED = json.loads((DATA / "examples-0.1.json").read_text("utf-8"))
 FORMER = {
     "counting.heating": "extrema",
@@ -31,14 +33,28 @@ FORMER = {
     ],
 )
 def test_the_first_releases_examples(name, method):
-    study = gr.study.load(ROOT / "experiments" / "papers" / "studies" / f"{name}.toml")
-    summary, then = study.run(method=method, samples=256).summary, RELEASED[name]
-    damage = {part["name"]: part["damage_per_year"] for part in summary["components"]}
-    assert damage == pytest.approx(then["damage_per_year"], rel=1e-4)
-    assert summary["energy_yield_kwh"] == pytest.approx(then["energy_yield_kwh"], rel=1e-5)
+    """In single precision, rounding decides which of two equally hot noons ends a cycle."""
+    with jax.enable_x64():
+        study = gr.study.load(ROOT / "experiments" / "papers" / "studies" / f"{name}.toml")
+        summary = study.run(method=method, samples=256).summary
+    now = summary | {part["name"]: part for part in summary["components"]}
     for run in summary["methods"]:
-        expected = then["methods"][run["method"]]
-        assert {key: run["system"][key] for key in expected} == pytest.approx(expected, rel=1e-3)
+        now[f"{run['method']}/system"] = run["system"]
+        now |= {f"{run['method']}/{part['name']}": part for part in run["components"]}
+    then = {
+        key: value
+        for key, value in RELEASED[name].items()
+        if method == "all" or "/" not in key or key.startswith(f"{method}/")
+    }
+    assert_same(now, then, name)
+
+
+def assert_same(now, then, where):
+    if not isinstance(then, dict):
+        assert now == pytest.approx(then, rel=1e-5), where
+        return
+    for key, value in then.items():
+        assert_same(now[key], value, f"{where}.{key}")
 
 
 @pytest.fixture
