@@ -10,12 +10,11 @@ from gpurel._compute._devices import (
     working_dtype,
     working_memory,
 )
-from gpurel._compute._host import for_rows, in_turns
-from gpurel._compute._kept import compiled, keep_programs_in, kernel
+from gpurel._compute._kept import compiled, keep_programs_in, kernel, rehearse
 from gpurel._compute._lanes import Lanes, add_up, choose, computed_once, lanes_for
 from gpurel._compute._linalg import SMALLEST_PIVOT, eigh, invert, matmul, solve
 from gpurel._compute._logarithms import logs_apart
-from gpurel._compute._loops import fixed_point, traced_once
+from gpurel._compute._loops import fixed_point, for_rows, in_turns, traced_once
 from gpurel._compute._power_sums import MANY, moments, power_sums
 from gpurel._compute._random import (
     REPLICATES,

@@ -1,47 +1,54 @@
-"""Compiled programs that are kept on disk, so that a later process neither traces nor compiles.
-
-A program is found again by all that decides it: the source of gpurel, the libraries' versions,
-the machine, JAX's settings, and the arguments' shapes and static parts.
-"""
+"""Compiled programs that are kept on disk, so that a later process neither traces nor compiles."""
 
 import functools
-import hashlib
 import io
-import os
 import pickle
 import pkgutil
-import platform
 import sys
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
-from importlib import metadata
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import equinox as eqx
 import jax
 import numpy as np
 
+from gpurel._compute._program_names import name_of
+from gpurel._compute._threads import cores, in_the_background
 from gpurel._compute._unpromised import (
     ONE_CORE,
+    QUICK,
     compiled_afresh,
     in_a_trace,
     is_traced,
     known_options,
+    lowered_afresh,
     program_from,
     program_to_bytes,
 )
-from gpurel._errors import InputError
+from gpurel._errors import InputError, collected
 from gpurel._files import atomic_write
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 MOST_BYTES = 512 << 20
-_SETTINGS = ("jax_enable_x64", "jax_default_matmul_precision", "jax_default_device")
+
+
+class _Program(NamedTuple):
+    """Code that may not be ready yet, the shape and type of each array it gives, and the rest."""
+
+    code: Future[Any]
+    arrays: list[tuple[tuple[int, ...], Any]]
+    rest: Any
+
+
 _folder: Path | None = None
-_loaded: dict[str, Any] = {}
+_loaded: dict[str, _Program] = {}
 _locks: dict[str, threading.Lock] = {}
+_thread = threading.local()
 
 
 def keep_programs_in(folder: Path | None) -> None:
@@ -58,21 +65,24 @@ def keep_programs_in(folder: Path | None) -> None:
                 file.unlink()
 
 
-class _Describer(pickle.Pickler):
-    """Writes a class that was made at run time as its bases and values, and refuses users' code."""
+def rehearsing() -> bool:
+    """Whether this thread is inside `rehearse`, where compiled functions give no real values."""
+    return getattr(_thread, "rehearsing", False)
 
-    def reducer_override(self, value: Any) -> Any:
-        if not isinstance(value, type) and not callable(value):
-            return NotImplemented
-        if not isinstance(value, type) and not hasattr(value, "__qualname__"):
-            return NotImplemented
-        module = sys.modules.get(getattr(value, "__module__", None) or "")
-        if isinstance(value, type) and getattr(module, value.__qualname__, None) is not value:
-            own = {k: v for k, v in vars(value).items() if not k.startswith(("__", "_abc"))}
-            return tuple, ([value.__qualname__, value.__bases__, own],)
-        if str(getattr(module, "__name__", "")).partition(".")[0] not in _TRUSTED:
-            raise pickle.PicklingError("its code may change")
-        return NotImplemented
+
+def rehearse(work: Callable[[], Any]) -> None:
+    """Have the other cores load or compile the kept programs that `work` will call.
+
+    Here each call only starts that and gives ones, so the next is traced meanwhile.
+    """
+    if _folder is None or cores() == 1 or jax.device_count() > 1:
+        return
+    _thread.rehearsing = True
+    try:
+        with collected([]), suppress(InputError):  # the real run says it
+            work()
+    finally:
+        _thread.rehearsing = False
 
 
 class _Keeper(pickle.Pickler):
@@ -87,61 +97,49 @@ class _Keeper(pickle.Pickler):
         return NotImplemented
 
 
-_TRUSTED = {"gpurel", "jax", "jaxlib", "equinox", "numpy", *sys.stdlib_module_names}
+def _program(function: Any, options: Any, arrays: list[Any], rest: Any, file: Path) -> _Program:
+    """The program of this call: the one in `file`, or else a new one that is then kept there."""
 
+    def traced() -> tuple[Callable[[], Any], Any, Any]:
+        found: list[Any] = []
 
-@functools.cache
-def _surroundings() -> bytes:
-    digest = hashlib.sha256()
-    for file in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(file.read_bytes())
-    processor = ""
-    with suppress(OSError), open("/proc/cpuinfo") as lines:
-        processor = next((line for line in lines if line.startswith(("flags", "Features"))), "")
-    versions = [metadata.version(name) for name in ("jax", "jaxlib", "equinox", "numpy")]
-    machine = processor or platform.node(), platform.machine(), jax.devices()[0].device_kind
-    digest.update(repr((versions, sys.version, machine, os.environ.get("XLA_FLAGS"))).encode())
-    return digest.digest()
+        def flat(*arrays: Any) -> list[Any]:
+            arguments, keywords = _joined(arrays, rest)
+            values, static = _split(function(*arguments, **keywords))
+            found.extend(([(x.shape, x.dtype) for x in values], static))
+            return [jax.numpy.asarray(x, x.dtype) for x in values]  # no weak types, as in NumPy
 
+        flat.__name__ = function.__name__
+        lowered = lowered_afresh(flat, arrays)
+        return lambda: _kept(compiled_afresh(lowered, options()), found, file), found[0], found[1]
 
-def _name(function: Any, options: Any, arrays: Any, rest: Any) -> str | None:
-    """What to keep a call's program under, or None if that cannot be told for certain."""
-    shapes = [(x.shape, str(x.dtype), getattr(x, "weak_type", False)) for x in arrays]
-    settings = [repr(jax.config.values[name]) for name in _SETTINGS]
-    text = io.BytesIO()
-    describer = _Describer(text)
-    describer.fast = True  # the same values then give the same bytes
+    def loaded() -> Any:
+        try:
+            return program_from(kept)
+        except Exception:
+            return traced()[0]()
+
     try:
-        describer.dump(
-            (function.__module__, function.__qualname__, options, shapes, rest, settings)
-        )
-    except Exception:  # anything at all may lie in a static field
-        return None
-    return hashlib.sha256(_surroundings() + text.getvalue()).hexdigest()[:40]
-
-
-def _program(function: Any, options: Any, arrays: list[Any], rest: Any, file: Path) -> Any:
-    """The program of this call, and all of its result but the arrays."""
-    with suppress(Exception):  # a file that is missing or damaged is made again
-        code, result = pickle.loads(file.read_bytes())
+        kept, (shapes, static) = pickle.loads(file.read_bytes())
         file.touch()
-        return program_from(code), result
-    found = []
+        finish: Callable[[], Any] = loaded
+    except Exception:  # a file that is missing or damaged is made again
+        finish, shapes, static = traced()
+    if rehearsing():
+        return _Program(in_the_background(finish), shapes, static)
+    (done := Future[Any]()).set_result(finish())
+    return _Program(done, shapes, static)
 
-    def flat(*arrays: Any) -> list[Any]:
-        arguments, keywords = _joined(arrays, rest)
-        values, static = _split(function(*arguments, **keywords))
-        found.append(static)
-        return values
 
-    flat.__name__ = function.__name__
-    program = compiled_afresh(flat, arrays, options)
-    with suppress(InputError, pickle.PicklingError, AttributeError, TypeError, ValueError):
-        _Keeper(content := io.BytesIO()).dump((program_to_bytes(program), found[0]))
-        if pickle.loads(content.getvalue())[1] == found[0]:
+def _kept(code: Any, result: list[Any], file: Path) -> Any:
+    with suppress(
+        InputError, pickle.PicklingError, AttributeError, TypeError, ValueError, RuntimeError
+    ):
+        _Keeper(content := io.BytesIO()).dump((program_to_bytes(code), result))
+        if pickle.loads(content.getvalue())[1] == result:
             with atomic_write(file, together=False) as kept:
                 kept.write(content.getvalue())
-    return program, found[0]
+    return code
 
 
 def _split(tree: Any) -> tuple[list[Any], Any]:
@@ -161,26 +159,31 @@ def compiled(function: Function, *, one_core: bool = False) -> Function:
     """`equinox.filter_jit` for a function at the top of a module, whose programs can be kept."""
 
     def options() -> dict[str, Any]:
-        return known_options(**ONE_CORE) if one_core else {}
+        return known_options(**(ONE_CORE if one_core else QUICK))
 
     @functools.cache
-    def jitted() -> Any:
-        return eqx.filter_jit(function, compiler_options=options() or None)  # type: ignore[call-overload]
+    def jitted(outermost: bool) -> Any:
+        own = options() if outermost else None
+        return eqx.filter_jit(function, compiler_options=own or None)  # type: ignore[call-overload]
 
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
-        if _folder is None or in_a_trace() or jax.device_count() > 1:
-            return jitted()(*arguments, **keywords)
+        if (inside := in_a_trace()) or _folder is None or jax.device_count() > 1:
+            return jitted(not inside)(*arguments, **keywords)
         arrays, rest = _split((arguments, keywords))
         arrays = [np.asarray(x) if isinstance(x, np.generic) else x for x in arrays]
-        name = None if is_traced(arrays) else _name(function, one_core, arrays, rest)
+        name = None if is_traced(arrays) else name_of(function, one_core, arrays, rest)
+        if name is None and rehearsing():
+            raise InputError("This program cannot be kept, so the rehearsal ends here.")
         if name is None:
-            return jitted()(*arguments, **keywords)
+            return jitted(True)(*arguments, **keywords)
         with _locks.setdefault(name, threading.Lock()):
             if name not in _loaded:
-                _loaded[name] = _program(function, options(), arrays, rest, _folder / name)
-        program, result = _loaded[name]
-        return _joined(program(*arrays), result)
+                _loaded[name] = _program(function, options, arrays, rest, _folder / name)
+        code, shapes, result = _loaded[name]
+        if rehearsing():
+            return _joined([np.broadcast_to(np.ones((), t), shape) for shape, t in shapes], result)
+        return _joined(code.result()(*arrays), result)
 
     return call  # type: ignore[return-value]
 

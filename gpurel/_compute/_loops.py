@@ -1,4 +1,4 @@
-"""Searches by repetition, in forms that are cheap to trace and suit each device."""
+"""Loops in forms that are cheap to trace, suit each device, and compile nothing for NumPy."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,10 +6,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from gpurel._compute._devices import by_device
-from gpurel._compute._unpromised import replay
+from gpurel._compute._unpromised import is_traced, replay
 
 
 def traced_once(function: Callable[[Any], Any], example: Any) -> tuple[Any, Any]:
@@ -47,3 +48,26 @@ def fixed_point(improve: Callable[[Array], Array], guess: Array, *, most: int, u
         cpu=lambda: lax.while_loop(moving, turn, (jnp.zeros((), int), guess - 1, guess))[2],
         gpu=written_out,
     )
+
+
+def _stacked(results: list[Any]) -> Any:
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *results)
+
+
+def for_rows(function: Callable[..., Any], *arguments: Any) -> Any:
+    """`jax.vmap(function)(*arguments)`."""
+    if is_traced(arguments):
+        return jax.vmap(function)(*arguments)
+    rows = range(len(jax.tree.leaves(arguments)[0]))
+    return _stacked([function(*jax.tree.map(lambda x, i=i: x[i], arguments)) for i in rows])
+
+
+def in_turns(turn: Callable[[Any], tuple[Any, Any]], state: Any, turns: int) -> Any:
+    """The stacked results of so many calls of `state, result = turn(state)`."""
+    if is_traced(state):
+        return lax.scan(lambda carry, _: turn(carry), state, length=turns)[1]
+    results = []
+    for _ in range(turns):
+        state, result = turn(state)
+        results.append(result)
+    return _stacked(results)

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import math
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -23,6 +24,7 @@ def stream_key(seed: int, name: str) -> np.ndarray:
     return np.frombuffer(digest, "<u4").astype(np.uint32)
 
 
+@jax.jit  # to be traced once
 def threefry(key: Array, first: Array, second: Array | np.uint32) -> tuple[Array, Array]:
     """Threefry-2x32 with 20 rounds (Salmon et al. 2011), the generator that JAX uses.
 

@@ -12,6 +12,7 @@ import jax
 import numpy as np
 
 from gpurel._compute._devices import devices, working_dtype
+from gpurel._compute._kept import rehearsing
 from gpurel._compute._unpromised import is_traced
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,7 +46,7 @@ def remembered(function: Function) -> Function:
                 _kept.move_to_end(key)
                 return _kept[key][0]
         result = function(*arguments)
-        if not is_traced(result) and (size := _size(result)) <= _MOST_BYTES // 2:
+        if not (rehearsing() or is_traced(result)) and (size := _size(result)) <= _MOST_BYTES // 2:
             with _lock:
                 _kept[key] = result, size
                 while len(_kept) > _MOST_RESULTS or sum(n for _, n in _kept.values()) > _MOST_BYTES:

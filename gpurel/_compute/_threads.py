@@ -1,11 +1,12 @@
 """Giving each processor core its own work. XLA's threads do not help loops of small operations."""
 
+import functools
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 
@@ -18,6 +19,27 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _as_here(work: Callable[..., Value]) -> Callable[..., Value]:
+    """`work` with this thread's precision and device, which JAX holds for one thread only."""
+    x64, device = jax.config.read("jax_enable_x64"), jax.config.jax_default_device  # type: ignore[attr-defined]
+
+    def run(*arguments: Any) -> Value:
+        with jax.enable_x64(x64), jax.default_device(device):
+            return work(*arguments)
+
+    return run
+
+
+@functools.cache
+def _background() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(cores())
+
+
+def in_the_background(work: Callable[[], Value]) -> Future[Value]:
+    """Start `work` on another thread."""
+    return _background().submit(_as_here(work))
+
+
 def in_threads(
     work: Callable[[Item], Value], items: Sequence[Item], workers: int | None = None
 ) -> Iterator[Value]:
@@ -26,13 +48,7 @@ def in_threads(
     if workers <= 1:
         yield from map(work, items)
         return
-    # JAX's context managers hold for one thread only.
-    x64, device = jax.config.read("jax_enable_x64"), jax.config.jax_default_device  # type: ignore[attr-defined]
-
-    def run(item: Item) -> Value:
-        with jax.enable_x64(x64), jax.default_device(device):
-            return work(item)
-
+    run = _as_here(work)
     with ExitStack() as cleanup:
         pool = ThreadPoolExecutor(workers)
         cleanup.callback(pool.shutdown, cancel_futures=True)

@@ -19,6 +19,9 @@ ONE_CORE = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
 
+# XLA's older code generator, which takes half the time and gives code that is as fast.
+QUICK = {"xla_cpu_use_fusion_emitters": False}
+
 
 def is_traced(tree: Any) -> bool:
     """Whether any leaf is being traced by `jit`, `vmap` or `grad`."""
@@ -32,16 +35,19 @@ def in_a_trace() -> bool:
     return get_opaque_trace_state() != outside
 
 
-def compiled_afresh(function: Callable[..., Any], arrays: Any, options: dict[str, Any]) -> Any:
-    """`function` compiled, and not taken from JAX's own cache of programs.
+def lowered_afresh(function: Callable[..., Any], arrays: Any) -> Any:
+    """`function` lowered under a name that was never used, so that JAX's cache holds nothing.
 
-    One from there has lost its machine code when it is saved again. A name that was never used
-    finds nothing, and nothing is added under it where that can be helped.
+    A program from there has lost its machine code when it is saved again.
     """
     function.__name__ += f"_{uuid.uuid4().hex[:12]}"
+    return jax.jit(function).lower(*arrays)
+
+
+def compiled_afresh(lowered: Any, options: dict[str, Any]) -> Any:
+    """That program compiled, and not added to JAX's cache where that can be helped."""
     settings = sys.modules.get("jax._src.config")
     worth_keeping = getattr(settings, "persistent_cache_min_compile_time_secs", nullcontext)
-    lowered = jax.jit(function).lower(*arrays)
     with worth_keeping(math.inf):
         return lowered.compile(options)
 

@@ -226,6 +226,15 @@ def prepare(chain: Chain) -> stages.PreparedChain:
     return stages.PreparedChain(hardware, profiles, calendar, mechanisms)
 
 
+def rehearse_nominal(chain: Chain) -> None:
+    """Call the programs of `Chain.nominal`, and nothing that looks at their values."""
+    prepared = prepare(chain)
+    for place, run in enumerate(stages.heated_once(prepared, for_each_chip(None, chain.chips))):
+        prepared.cold_start(place, run.temperatures)
+    if chain.capacitor is not None:
+        _capacitor(chain, None)
+
+
 def _hardware(chain: Chain) -> Hardware:
     positions, counts = zip(*chain._groups, strict=True)
     parts = chain.converter, chain.devices, chain.cooling, chain.imbalance

@@ -158,6 +158,8 @@ def optimize(
     box, report = Box(study, variables), progress or (lambda stage, done, total: None)
     runs = Runs(trials, goal, list(targets), whole("samples", samples, 2))
     with trials.precision():
+        report("Temperatures and cycles", 0, 1)
+        trials.study._rehearse()
         best = _best(box, runs, list(targets.values()), max_temperature, large, report)
     values = box.values(best.at)
     results = trials.study.with_parameters(values).run(

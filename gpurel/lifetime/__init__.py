@@ -10,7 +10,7 @@ from gpurel.lifetime._cips2008 import Cips2008, Cips2008Corrected, Cips2008Small
 from gpurel.lifetime._coffin_manson import CoffinManson
 from gpurel.lifetime._curve import Curve
 from gpurel.lifetime._lesit import Lesit
-from gpurel.lifetime._model import LifetimeModel, bare, log_cycles
+from gpurel.lifetime._model import LifetimeModel, bare, is_built_in, log_cycles
 from gpurel.lifetime._practice import (
     chip_factor,
     equivalent_test_cycles,

@@ -158,6 +158,11 @@ def formula(model: Any) -> type:
     return vars(type(model)).get("_formula", type(model))
 
 
+def is_built_in(model: Any) -> bool:
+    """Whether its formula is one of gpurel's, which work in NumPy too."""
+    return formula(model).__module__.startswith("gpurel.lifetime.")
+
+
 def bare(model: Any) -> Any:
     """`model` as its class defines it, with the same coefficients."""
     return _rebuilt(formula(model), (), vars(model))

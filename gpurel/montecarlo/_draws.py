@@ -53,12 +53,24 @@ class Draws(eqx.Module):
         pairs = zip(self.keys, self.directions, strict=True)
         return self._holding([sobol_normal(key, directions, sample) for key, directions in pairs])
 
+    def of_samples(self, samples: Array) -> list[Array]:
+        """`independent` of each of these samples. All streams share one piece of code."""
+        if not self.names:
+            return []
+
+        def stream(key: Array, directions: Any) -> Array:
+            if directions is None:
+                return normal(key, samples)
+            return jax.vmap(lambda sample: sobol_normal(key, directions, sample))(samples)
+
+        return self._holding(list(stored(lambda: jax.vmap(stream)(self.keys, self.directions))))
+
     def in_pairs(self, pairs: Array) -> list[Array]:
         """`independent` of the samples 2 × `pairs`, and then of the one after each of them."""
-        if self.directions is not None:
-            samples = jnp.concatenate([2 * pairs, 2 * pairs + 1])
-            return stored(lambda: jax.vmap(self.independent)(samples))
-        both = stored(lambda: [two_normals(key, pairs, np.uint32(0)) for key in self.keys])
+        if self.directions is not None or not self.names:
+            return self.of_samples(jnp.concatenate([2 * pairs, 2 * pairs + 1]))
+        keys = jnp.asarray(self.keys)
+        both = stored(lambda: jax.vmap(lambda key: two_normals(key, pairs, np.uint32(0)))(keys))
         return stored(lambda: self._holding([jnp.concatenate([z.real, z.imag]) for z in both]))
 
     def values(self, subject: Any, independent: Any) -> dict[str, Array]:

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from gpurel._compute import (
     kernel as one_core,
     on_gpu,
     stream_key,
+    working_dtype,
     working_memory,
 )
 from gpurel._errors import InputError
@@ -26,7 +28,7 @@ from gpurel.montecarlo._batches import Block
 from gpurel.montecarlo._dynamic import Dynamic
 from gpurel.montecarlo._electro_thermal import ElectroThermal
 from gpurel.montecarlo._rows import RowSum, cycle_rows, equivalent_cycle
-from gpurel.montecarlo._stand_ins import RowRunner
+from gpurel.montecarlo._stand_ins import RowRunner, rehearse_cycles
 from gpurel.montecarlo._variation import CAPACITOR, DrawPlan, Sampling
 from gpurel.rainflow import joined
 from gpurel.thermal import CEILING
@@ -87,17 +89,14 @@ class Job:
 
     def batch_size(self, samples: int) -> int:
         """One of very few sizes, so that another count of samples seldom compiles anew."""
-        word = jax.dtypes.canonicalize_dtype(float).itemsize
         if isinstance(self.kernel, Rows):
             assert self.runner is not None
-            large = self.steps <= 2 or samples >= 1 << 19
-            most = 256 if self.runner.rule is None else 1 << (18 if large else 16)
-            return batch_for(256 * word, min(most, _FEW) if samples <= _FEW else most)
+            return _batch_by_rule(samples, self.steps) if self.runner.rule else 256
         if on_gpu():
             return batch_for(self._bytes_a_sample, 1)
         # A CPU counts one sample at a time, and holds only the temperatures of a whole batch.
         most = min((1 << 21) // self.steps, 1024) if isinstance(self.kernel, Dynamic) else 64
-        return batch_for(4 * word * self.steps, most)
+        return batch_for(4 * working_dtype().itemsize * self.steps, most)
 
     @functools.cached_property
     def _bytes_a_sample(self) -> float:
@@ -121,6 +120,18 @@ class Job:
             self._placed[device] = eqx.combine(jax.device_put(arrays, device), rest)
         damage, status = _batch(self._placed[device], samples, on_gpu())
         return np.asarray(damage)[:, :wanted], np.asarray(status)[:, :wanted]
+
+
+def _batch_by_rule(samples: int, rows: float) -> int:
+    most = _FEW if samples <= _FEW else 1 << (18 if rows <= 2 or samples >= 1 << 19 else 16)
+    return batch_for(256 * working_dtype().itemsize, most)
+
+
+def rehearse_semi_dynamic(models: Mapping[str, Any], plan: DrawPlan, samples: int) -> None:
+    """Call that method's programs for chips with many cycles, before those are counted."""
+    for name, model in models.items():
+        wear = on_host(RowSum(model, plan.draws[name]))
+        rehearse_cycles(wear, _batch_by_rule(samples, math.inf), on_gpu=on_gpu())
 
 
 @one_core

@@ -83,7 +83,8 @@ def by_rule(wear: RowSum, rule: Rule, samples: np.ndarray, *, on_gpu: bool) -> n
     width = -(-pairs // (16 * tiles)) * 16
     # Rows that are taken together share what depends on the draws alone.
     together = 1 if rule.size <= 2 and rule.weights.shape[1] == 1 else 4
-    found = np.asarray(_by_rule(wear, rule, np.array(first, np.uint32), tiles, width, together))
+    in_pairs = _by_rule(wear, rule, np.array(first, np.uint32), tiles, width, together)
+    found = np.ascontiguousarray(in_pairs)
     sums = found.view(found.real.dtype).swapaxes(0, 1)
     return sums.reshape(len(sums), -1)[:, odd : odd + samples.size]
 
@@ -99,7 +100,7 @@ def _by_tiles(
         span: The number of tiles of draws, the first block, and the number of blocks.
     """
     tiles, first, blocks = span
-    drawn = jax.vmap(wear.draws.independent)(samples)
+    drawn = wear.draws.of_samples(samples)
     chosen = (jnp.where(jnp.isnan(given), z, given) for given, z in zip(scores, drawn, strict=True))
     every = stored(lambda: [z.reshape(-1, tiling.draws) for z in chosen])
 

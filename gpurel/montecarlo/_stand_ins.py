@@ -14,6 +14,7 @@ import numpy as np
 from gpurel._compute import working_dtype
 from gpurel.montecarlo._row_sums import MOST_DRAWS, RowTable, Rule, by_rule
 from gpurel.montecarlo._rows import RowSum
+from gpurel.rainflow import Cycles
 
 # The promise is 0.1 % on each sample. The two sets must agree five times better than that, and a
 # sample summed in full must agree twice as well.
@@ -147,6 +148,15 @@ def _fitted_rule(wear: RowSum, table: RowTable) -> Rule | None:
     matrix /= totals[:, None]
     found = _greedy(matrix) if totals.size >= draws // 2 else None
     return found and _rule(table, candidates[found[0]], found[1])
+
+
+def rehearse_cycles(wear: RowSum, batch: int, *, on_gpu: bool) -> None:
+    """Call the programs that a long table of cycles needs, before there is one."""
+    one = np.ones(1)
+    table = RowTable(Cycles(one, one, one, one, None, None), on_gpu=on_gpu)
+    table.sums(wear, np.zeros(1, np.uint32))
+    rule = _rule(table, np.zeros(_FEW, int), np.zeros((_FEW, 2)))
+    by_rule(wear, rule, np.zeros(batch, np.uint32), on_gpu=on_gpu)
 
 
 class RowRunner:

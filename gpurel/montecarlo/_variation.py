@@ -76,7 +76,7 @@ class DrawPlan(NamedTuple):
                 self.draws[part],
                 keys=np.array(keys, np.uint32),
                 directions=None if directions is None else directions[rows],
-                held=None if held is None else namespace(scores).array(scores, dtype=float),
+                held=namespace(scores).array(scores, dtype=float),
             )
         return self._replace(draws=draws)
 

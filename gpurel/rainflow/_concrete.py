@@ -12,11 +12,12 @@ import numpy as np
 from gpurel._clock import Clock
 from gpurel._compute import compiled, eagerly, in_threads, using_cpu, working_dtype
 from gpurel._tree import require
-from gpurel.rainflow._cpu import Walk, tally
+from gpurel.rainflow._cpu import Walk, sifted, tally
 from gpurel.rainflow._cycles import Cycles, Marks, between, gated
 from gpurel.rainflow._rules import Rules, heating_flank
 
 PIECE = 1 << 17
+_MANY = 64
 
 
 @compiled
@@ -47,11 +48,17 @@ def _together(*parts: Marks) -> Marks:
     return Marks.between_extrema(*map(np.concatenate, columns))
 
 
-def close_piece(values: np.ndarray) -> tuple[Marks, np.ndarray]:
-    """The cycles that close inside `values`, and the positions that stay open."""
+def close_piece(values: np.ndarray, *, many: bool = False) -> tuple[Marks, np.ndarray]:
+    """The cycles that close inside `values`, and the positions that stay open.
+
+    Only if there are `many` such pieces does the kernel pay for its compilation.
+    """
+    values = values.astype(working_dtype(), copy=False)
+    if not many and (found := sifted(values)):
+        return _whole_cycles(found[0]), found[1]
     # A constant profile is counted at once, also while some other value is being traced.
     with eagerly(), using_cpu():
-        counted = _tally(padded(values.astype(working_dtype(), copy=False)))
+        counted = _tally(padded(values))
     positions = np.asarray(counted.pairs)[: 2 * int(counted.closed)].copy()
     left = np.asarray(counted.points)[: int(counted.open)]
     return _whole_cycles(positions), np.minimum(left, values.size - 1)
@@ -118,7 +125,7 @@ def count_concrete(signal: np.ndarray, clock: Clock, rules: Rules) -> Cycles:
     require("tj", signal)
 
     def one(piece: slice) -> tuple[Marks, np.ndarray]:
-        closed, left = close_piece(signal[piece])
+        closed, left = close_piece(signal[piece], many=signal.size > _MANY * PIECE)
         return closed.moved(lambda position: position + piece.start), left + piece.start
 
     pieces = list(each_piece(signal.size, one))

@@ -63,6 +63,7 @@ class Probe:
         self.trials, self.chain = trials, trials.chain
         self.progress = progress or (lambda stage, done, total: None)
         self.progress("Temperatures and cycles", 0, 1)
+        trials.study._rehearse()
         self.nominal = steady(self.chain)
         self._places = places(self.chain, trials)
         self._leaves, self._structure = jax.tree.flatten(self.chain)

@@ -9,12 +9,20 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from gpurel._compute import is_traced
+from gpurel._compute import is_traced, rehearse
 from gpurel._errors import InputError, unknown
 from gpurel._tree import require
-from gpurel.chain import Chain
+from gpurel.chain import Chain, rehearse_nominal
 from gpurel.lifetime import in_practice
-from gpurel.montecarlo import METHODS, Sampling, Simulation
+from gpurel.missions import Mission
+from gpurel.montecarlo import (
+    METHODS,
+    Sampling,
+    Simulation,
+    plan,
+    rehearse_semi_dynamic,
+    subjects_of,
+)
 from gpurel.study._parameters import name_leaves
 from gpurel.study._systems import Systems
 from gpurel.study.sections import DEFAULT_METHOD, Settings, check, diagram, read_requirement
@@ -180,6 +188,23 @@ class Definition:
             Sampling(method or self.methods[0], settings.seed, 0, sobol),
             **{name: getattr(settings, name) for name in ("exact", "impossible", "batch_size")},
         )
+
+    def _rehearse(self) -> None:
+        """Start on the programs of a run, so that all cores compile or load them at once."""
+        chain, settings = self.chain, self.settings
+
+        def sampling() -> None:
+            how = Sampling(self.methods[0], 0, 0, 1 if settings.sampling == "sobol" else None)
+            draws = plan(subjects_of(chain), self.variation, self.correlation, how, chain=True)
+            samples = 1 if settings.samples == "auto" else settings.samples
+            rehearse_semi_dynamic(chain.models, draws, samples)
+
+        rehearse(lambda: rehearse_nominal(chain))
+        if self.methods[0] == "semi-dynamic" and not (settings.exact or settings.batch_size):
+            rehearse(sampling)
+        for profile in chain.profiles:
+            if isinstance(profile.mission, Mission):
+                rehearse(profile.mission.series)
 
     def _systems(self) -> Systems:
         """The block diagram, waiting for the lives of every chip."""

@@ -81,6 +81,7 @@ def _run(study: Definition, progress: Progress, checkpoint: Path | None) -> Resu
     raised: list[str] = []
     with collected(raised):
         progress("Temperatures and cycles", 0, 1)
+        study._rehearse()
         stress, runs = _stress(study), []
         raised[:0] = stress.implausible
         for method in study.methods:

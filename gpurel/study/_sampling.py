@@ -93,8 +93,6 @@ def draw(study: Definition, simulation: Simulation, size: int, **options: Any) -
     """Run `size` systems. `options` are those of `Simulation.run`."""
     settings, systems = study.settings, study._systems()
     whole = settings.estimator == "systems" or settings.sample_by_sample
-    # Holding nothing takes the same compiled code as holding the doubts does later.
-    options.setdefault("held", {})
     samples = simulation.run(size, systems.counts if whole else {}, **options)
     replicates = next(iter(samples.values())).replicates
     chips = {name: samples[name].life_years for name in study.chain.counts}

@@ -23,18 +23,28 @@ _CURVE_POINTS = 400
 _ABSOLUTE_UNITS = {"ambient": "K", "tj": "K", "delta_t": "K", "t_min": "K", "t_on": "s"}
 
 
-def _life(chosen: Estimate, life: Any) -> dict[str, Any]:
-    """B1 and B10 with 95 % intervals: as `chosen`, and by a fit's or diagram's two estimators."""
+def _quantiles(estimate: Estimate) -> dict[str, Any]:
+    """B1 and B10 with 95 % intervals."""
     figures: dict[str, Any] = {}
-    for prefix, estimate in (("", chosen), ("weibull_", fitted(life)), ("sample_", counted(life))):
-        for x, years in zip((1, 10), estimate.b(np.array([1.0, 10.0])), strict=True):
-            figures[f"{prefix}b{x}_years"] = float(years)
-            figures[f"{prefix}b{x}_interval"] = estimate.interval(x)
+    for x, years in zip((1, 10), estimate.b(np.array([1.0, 10.0])), strict=True):
+        figures |= {f"b{x}_years": float(years), f"b{x}_interval": estimate.interval(x)}
     return figures
 
 
-def _fitted(chosen: Estimate, fit: Any) -> dict[str, Any]:
-    return {"weibull_shape": fit.shape, "weibull_scale_years": fit.scale, **_life(chosen, fit)}
+def _life(life: Any, estimator: str, systems: Any = None) -> dict[str, Any]:
+    """A fit's or diagram's quantiles by both estimators, led by the study's.
+
+    For a diagram, the "systems" estimator takes the figures of the simulated `systems`.
+    """
+    both = {"weibull_": _quantiles(fitted(life)), "sample_": _quantiles(counted(life))}
+    chosen = both["sample_" if estimator == "systems" else "weibull_"]
+    if systems is not None and estimator == "systems":
+        chosen = {key: systems[key] for key in chosen}
+    return chosen | {prefix + key: x for prefix, own in both.items() for key, x in own.items()}
+
+
+def _fitted(fit: Any, estimator: str) -> dict[str, Any]:
+    return {"weibull_shape": fit.shape, "weibull_scale_years": fit.scale, **_life(fit, estimator)}
 
 
 def method_figures(study: Definition, run: MethodRun) -> dict[str, Any]:
@@ -44,6 +54,7 @@ def method_figures(study: Definition, run: MethodRun) -> dict[str, Any]:
     else:
         shares = run.diagram.failure_shares(10)
     parts = [name for name in shares if name != RANDOM]
+    systems = run.systems and _fitted(run.systems, run.estimator)
     return {
         "method": run.method,
         "samples": run.size,
@@ -54,16 +65,16 @@ def method_figures(study: Definition, run: MethodRun) -> dict[str, Any]:
         "components": [
             {
                 "name": name,
-                **_fitted(run.estimate(fit), fit),
+                **_fitted(fit, run.estimator),
                 "failure_share": shares.get(name, 0.0),
             }
             for name, fit in run.fits.items()
         ],
         "system": {
-            **_life(run.system, run.diagram),
+            **_life(run.diagram, run.estimator, systems),
             "weakest": parts[0] if parts else None,
             "failure_shares": shares,
-            "sample_by_sample": run.systems and _fitted(run.estimate(run.systems), run.systems),
+            "sample_by_sample": systems,
         },
     }
 

@@ -8,6 +8,9 @@ import jax
 import numpy as np
 from jax import lax
 
+# In NumPy these bracket the root to 3e-9, and a straight line then finds the rest.
+_ENOUGH_BITS = 39
+
 
 def first_reaching(hazard: Callable[[Any], Any], level: Any, jumps: Sequence[Any], xp: Any) -> Any:
     """The least t with hazard(t) >= level: infinite if there is none, NaN if it is unknown.
@@ -29,11 +32,15 @@ def first_reaching(hazard: Callable[[Any], Any], level: Any, jumps: Sequence[Any
         short = hazard(times) < level[None]
         return xp.where(short, times, low).max(axis=0), xp.where(short, high, times).min(axis=0)
 
-    turns = -(-limits.bits // bits)
     if xp is np:
+        turns = -(-_ENOUGH_BITS // bits)
         low, high = functools.reduce(lambda b, i: narrow(i, b), range(turns), (least, most))
-        root, values = high, hazard(np.stack([least, high, most]))
+        values = hazard(np.stack([least, high, most, low]))
+        with np.errstate(all="ignore"):
+            share = (values[1] - level) / (values[1] - values[3])
+        root = high - np.where((share >= 0) & (share < 1), share, 0) * (high - low)
     else:
+        turns = -(-limits.bits // bits)
         low, high = lax.stop_gradient(lax.fori_loop(0, turns, narrow, (least, most)))
         ends, still = xp.stack([least, high, most]), xp.zeros_like(high)
         values, slopes = jax.jvp(hazard, (ends,), (xp.stack([still, high, still]),))

@@ -10,6 +10,7 @@ from jax import Array
 from gpurel._clock import Clock
 from gpurel._compute import compiled, eagerly, is_traced, kernel, using_cpu, working_dtype
 from gpurel._tree import on_host, require
+from gpurel.lifetime import is_built_in
 from gpurel.rainflow import (
     PIECE,
     Cycles,
@@ -39,11 +40,17 @@ def _rows(model: Any, cycles: Cycles) -> tuple[Array, Array]:
 def judged(model: Any, cycles: Cycles) -> tuple[np.ndarray, np.ndarray]:
     """Each concrete row's damage and whether it is untested, compiling for no new length."""
     columns = [np.asarray(c) for c in (cycles.delta_t, cycles.t_min, cycles.t_on, cycles.count)]
+    model, kind = on_host(model), working_dtype()
 
     def one(piece: slice) -> list[np.ndarray]:
-        block = [padded(column[piece].astype(working_dtype())) for column in columns]
+        block: Any = [column[piece].astype(kind, copy=False) for column in columns]
+        if is_built_in(model):
+            rows = Cycles(block[0], block[1], block[2], block[3], None, None)
+            with np.errstate(all="ignore"):
+                damage = np.asarray(row_damage(model, rows, np), kind)
+            return [damage, np.asarray(untested(model, rows, np))]
         with eagerly():
-            found = _rows(on_host(model), Cycles(*block, start=None, end=None))  # type: ignore[misc]
+            found = _rows(model, Cycles(*map(padded, block), start=None, end=None))  # type: ignore[misc]
         return [column[: piece.stop - piece.start] for column in jax.device_get(found)]
 
     nothing = [np.zeros(0, working_dtype()), np.zeros(0, bool)]

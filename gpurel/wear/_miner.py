@@ -34,21 +34,21 @@ class Wear(eqx.Module):
         return self.load + self.fundamental
 
 
-def row_damage(model: Any, cycles: Cycles) -> Array:
+def row_damage(model: Any, cycles: Cycles, xp: Any = jnp) -> Array:
     """count / N_f. Padding and zero ranges give zero, with a gradient of zero."""
     real = (cycles.delta_t != 0) & (cycles.count != 0)
     log_life = log_cycles(
         model,
-        jnp.where(real, cycles.delta_t, 50.0),
-        jnp.where(real, cycles.t_min, 50.0),
-        jnp.where(real, jnp.maximum(cycles.t_on, _SHORTEST_HEATING), 1.0),
+        xp.where(real, cycles.delta_t, 50.0),
+        xp.where(real, cycles.t_min, 50.0),
+        xp.where(real, xp.maximum(cycles.t_on, _SHORTEST_HEATING), 1.0),
     )
-    return cycles.count * jnp.where(real, jnp.exp(-log_life), 0.0)
+    return cycles.count * xp.where(real, xp.exp(-log_life), 0.0)
 
 
-def untested(model: Any, cycles: Cycles) -> Array:
+def untested(model: Any, cycles: Cycles, xp: Any = jnp) -> Array:
     """Which cycles lie outside the range that the model was tested in."""
-    outside = jnp.zeros(cycles.delta_t.shape, bool)
+    outside = xp.zeros(cycles.delta_t.shape, bool)
     for name, (lowest, highest) in getattr(model, "tested_range", {}).items():
         value = getattr(cycles if hasattr(cycles, name) else model, name)
         # A cycle at the very limit stays inside in either precision.

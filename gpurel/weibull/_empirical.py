@@ -34,7 +34,7 @@ class Empirical:
 
     def _knots(self, after: Any, xp: Any) -> tuple[Any, Any, Any, Any]:
         """Times and levels of the knots on both sides of a gap."""
-        sides = [xp.clip(i, 0, self.size - 1) for i in (after - 1, after)]
+        sides = [xp.minimum(xp.maximum(i, 0), self.size - 1) for i in (after - 1, after)]
         t0, t1 = (xp.asarray(xp.asarray(self.times)[i], dtype=float) for i in sides)
         p0, p1 = (
             (i + 0.5) / self.size if self.levels is None else xp.asarray(self.levels)[i]

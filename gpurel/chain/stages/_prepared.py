@@ -99,11 +99,11 @@ class PreparedChain(eqx.Module):
         self, profiles: Sequence[ProfileTemperatures], wanted: Mapping[Any, Series], warmer: Any
     ) -> dict[Any, list[Counted]]:
         """The histories of each of the `wanted` series, with the stops `warmer` by so many K."""
-        lags = [self._cold_start(place, profile) for place, profile in enumerate(profiles)]
+        lags = [self.cold_start(place, profile) for place, profile in enumerate(profiles)]
         count = self.calendar.counted
         return {name: count(profiles, lags, series, warmer) for name, series in wanted.items()}
 
-    def _cold_start(self, place: int, periodic: ProfileTemperatures) -> Any:
+    def cold_start(self, place: int, periodic: ProfileTemperatures) -> Any:
         """None where a run is taken to be warm at once: at level 4, and in a very long profile."""
         profile, runs = self.profiles[place], self.calendar.runs
         if (stops := runs.stops[place]) is None or profile.tables is None:

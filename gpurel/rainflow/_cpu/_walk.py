@@ -68,15 +68,18 @@ class Walk(NamedTuple):
     def _find(self, tree: Any, sign: int, limit: Any, start: Any, step: int) -> Any:
         xp, size = namespace(self, limit, start), self.signal.size
         first = _first_leaf(size)
-        pick = np.take if xp is np else take
+
+        def pick(values: Any, at: Any) -> Any:
+            if xp is np:
+                return values.take(at, mode="clip")
+            return take(values, jnp.clip(at, 0, values.size - 1))
 
         def turn(node: Any, limit: Any) -> Any:
             """The next node. A walk that has arrived holds the complement of its leaf."""
-            leaf, sample = node >= first - 1, xp.clip(node - first, 0, size - 1)
-            above = pick(tree, xp.clip(node, 0, tree.size - 1))
-            value = xp.where(leaf, sign * pick(self.signal, sample), above)
+            leaf, sample = node >= first - 1, node - first
+            value = xp.where(leaf, sign * pick(self.signal, sample), pick(tree, node))
             # Written so that a NaN ends the walk.
-            passes = (value > limit) & ~(leaf & (sample != node - first))
+            passes = (value > limit) & ~(leaf & ((sample < 0) | (sample >= size)))
             onward = xp.where(node & 7 == (7 if step > 0 else 0), node >> 3, node) + step
             inward = xp.where(leaf, ~node, 8 * node + (0 if step > 0 else 7))
             return xp.where(node < 0, node, xp.where(passes, onward, inward))
@@ -85,8 +88,9 @@ class Walk(NamedTuple):
         if xp is jnp:
             node = lax.while_loop(lambda n: n.max() >= 0, lambda n: turn(n, limit), node)
             return ~node - first
-        walking = np.arange(node.size)
+        walking, at = np.arange(node.size), node
         while walking.size:
-            node[walking] = moved = turn(node[walking], limit[walking])
-            walking = walking[moved >= 0]
+            node[walking] = at = turn(at, limit)
+            going = np.flatnonzero(at >= 0)
+            walking, at, limit = walking[going], at[going], limit[going]
         return ~node - first
