@@ -1,11 +1,12 @@
 """All that is about the machine rather than the physics: XLA's habits, threads and random bits."""
 
-from gpurel._compute._arrays import aligned_like, stored, take, window, write
+from gpurel._compute._arrays import aligned, stored, take, window, write
 from gpurel._compute._devices import (
     batch_for,
     by_device,
     devices,
     on_gpu,
+    release_memory,
     using_cpu,
     working_dtype,
     working_memory,

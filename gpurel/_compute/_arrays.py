@@ -13,10 +13,11 @@ from gpurel._compute._unpromised import replay
 Value = TypeVar("Value")
 
 
-def aligned_like(array: np.ndarray) -> np.ndarray:
-    """`np.empty_like`, at an address from which XLA reads it without making a copy."""
-    room = np.empty(array.nbytes + 64, np.uint8)
-    return room[-room.ctypes.data % 64 :][: array.nbytes].view(array.dtype).reshape(array.shape)
+def aligned(shape: int | tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """`np.empty`, at an address from which XLA reads it without making a copy."""
+    size = int(np.prod(shape)) * dtype.itemsize
+    room = np.empty(size + 64, np.uint8)
+    return room[-room.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 def window(array: Array, start: Array | int, size: int) -> Array:

@@ -1,7 +1,9 @@
 """Which devices do the work, in what precision, and how much fits on them."""
 
+import ctypes
+import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
 import equinox as eqx
@@ -48,6 +50,13 @@ def batch_for(bytes_per_sample: float, on_cpu: int) -> int:
     limit = (devices()[0].memory_stats() or {}).get("bytes_limit", 1 << 32) if on_gpu() else 1 << 31
     fitting = min(limit / 2 / bytes_per_sample, 1 << 22 if on_gpu() else on_cpu)
     return 1 << max(int(fitting), 1).bit_length() - 1
+
+
+def release_memory() -> None:
+    """Hand freed memory back to the system. glibc keeps what each thread has once used."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def working_dtype() -> np.dtype:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from gpurel._compute._program_names import name_of
@@ -106,8 +107,8 @@ def _program(function: Any, options: Any, arrays: list[Any], rest: Any, file: Pa
         def flat(*arrays: Any) -> list[Any]:
             arguments, keywords = _joined(arrays, rest)
             values, static = _split(function(*arguments, **keywords))
-            found.extend(([(x.shape, x.dtype) for x in values], static))
-            return [jax.numpy.asarray(x, x.dtype) for x in values]  # no weak types, as in NumPy
+            found.extend(([(x.shape, jnp.result_type(x)) for x in values], static))
+            return [jnp.asarray(x, jnp.result_type(x)) for x in values]  # with no weak types
 
         flat.__name__ = function.__name__
         lowered = lowered_afresh(flat, arrays)

@@ -10,9 +10,11 @@ from functools import reduce, wraps
 from typing import Any, TypeVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from gpurel._compute._arrays import stored
+from gpurel._compute._kept import compiled
 from gpurel._compute._rounding import snap
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -40,9 +42,16 @@ class Lanes:
         """The steps that are taken one after another."""
         return self.warm_up + self.length
 
-    def steps_at(self, turns: Array) -> Array:
-        """Each lane's step in these turns [turns, lanes]; some lie before or beyond the profile."""
-        return (turns - self.warm_up)[:, None] + self.length * jnp.arange(self.count)[None, :]
+    def widened(self, wanted: int) -> "Lanes":
+        """Towards so many lanes, as long as each is two warm-ups long."""
+        count = self.count
+        while count < wanted and self.steps >= 4 * count * self.warm_up:
+            count *= 2
+        return Lanes(self.steps, count, self.warm_up)
+
+    def steps_at(self, turns: Array, first: Any, count: int) -> Array:
+        """The steps [turns, count] of the lanes from `first` on; some lie outside the profile."""
+        return (turns - self.warm_up)[:, None] + self.length * (first + jnp.arange(count))[None, :]
 
     def joined(self, tj: Array) -> Array:
         """Temperatures [turns, lanes] in the order of their steps, with level plateaus."""
@@ -59,6 +68,14 @@ class Lanes:
         first, last = (tj.at[at].get(mode="clip") for at in (starts, starts + self.length - 1))
         lane = jnp.arange(self.steps) // self.length
         return _moved(tj, first[lane], _levels(first, last)[lane])
+
+    def level(self, tj: np.ndarray) -> None:
+        """`levelled`, in place."""
+        rows = [tj[start : start + self.length] for start in range(0, self.steps, self.length)]
+        first, last = (np.array([row[end] for row in rows]) for end in (0, -1))
+        for row, old, new in zip(rows, first, np.asarray(_levels(first, last)), strict=True):
+            if old != new:
+                row[row == old] = new
 
 
 def lanes_for(steps: int, memory: int) -> Lanes | None:
@@ -100,7 +117,8 @@ def add_up(terms: Array, axis: int, *, written_out: bool) -> Array:
     return terms.sum(axis=axis)
 
 
-def _levels(first: Array, last: Array) -> Array:
+@compiled
+def _levels(first: Any, last: Any) -> Array:
     """The temperature at which each lane should start.
 
     A lane's warm-up ends within rounding of where the lane before it does. A plateau that runs

@@ -18,7 +18,8 @@ from gpurel._compute._unpromised import is_traced
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _MOST_BYTES, _MOST_RESULTS = 1 << 27, 64
-_kept: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+_MOST_HASHED = 1 << 12
+_kept: OrderedDict[Hashable, tuple[Any, int, Any]] = OrderedDict()
 _lock = threading.Lock()
 
 
@@ -29,6 +30,8 @@ def _size(tree: Any) -> int:
 def _content(leaf: Any) -> tuple[Any, ...]:
     if not eqx.is_array(leaf):
         return type(leaf), leaf
+    if isinstance(leaf, jax.Array) and leaf.size > _MOST_HASHED:
+        return (id(leaf),)  # it cannot change, and is kept with the result
     return leaf.shape, str(leaf.dtype), hashlib.sha256(np.ascontiguousarray(leaf).data).digest()
 
 
@@ -48,8 +51,8 @@ def remembered(function: Function) -> Function:
         result = function(*arguments)
         if not (rehearsing() or is_traced(result)) and (size := _size(result)) <= _MOST_BYTES // 2:
             with _lock:
-                _kept[key] = result, size
-                while len(_kept) > _MOST_RESULTS or sum(n for _, n in _kept.values()) > _MOST_BYTES:
+                _kept[key] = result, size + _size(arguments), arguments
+                while len(_kept) > _MOST_RESULTS or sum(k[1] for k in _kept.values()) > _MOST_BYTES:
                     _kept.popitem(last=False)
         return result
 

@@ -4,7 +4,7 @@ mission → operating points → losses ⇄ temperatures → cycles → damage
 """
 
 from gpurel._clock import Clock
-from gpurel.chain._chain import Chain, prepare, rehearse_nominal
+from gpurel.chain._chain import Chain, nominal_run, prepare, rehearse_nominal
 from gpurel.chain._currents import DeviceCurrents
 from gpurel.chain._inputs import DeviceLosses, JunctionTemperatures, PerChip, Steps, chip_series
 from gpurel.chain._profile import Profile

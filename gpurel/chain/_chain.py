@@ -187,21 +187,28 @@ class Chain(eqx.Module):
 
         Not for `jit`.
         """
-        prepared, sample = prepare(self), for_each_chip(tolerances, self.chips)
-        runs = stages.heated_once(prepared, sample)
-        counted, wear = stages.worn(prepared, runs, sample, self.models)
-        bank = None if self.capacitor is None else jax.device_get(_capacitor(self, tolerances))
-        record = explaining.explained(
-            explaining.recorded(prepared, runs, sample.ambient, counted, wear, bank),
-            prepared,
-            [profile.mission for profile in self.profiles],
-            self.models,
-            [run.stress for run in runs],
-            None if bank is None else (self.capacitor, bank),
-        )
-        for text in record.warnings:
-            warn(text)
-        return record
+        return nominal_run(self, tolerances, brief=False)
+
+
+def nominal_run(chain: Chain, tolerances: Tolerances | None, *, brief: bool) -> explaining.Nominal:
+    """`Chain.nominal`. If `brief`, a very long profile's `mean_tj` and `losses` are coarser."""
+    prepared, sample = prepare(chain), for_each_chip(tolerances, chain.chips)
+    runs = stages.heated_once(prepared, sample, brief=brief)
+    smooth = stages.damage_without_ripple(prepared, runs, sample, chain.models)
+    runs = [stages.briefly(run) for run in runs]
+    counted, wear = stages.worn(prepared, runs, sample, chain.models, smooth)
+    bank = None if chain.capacitor is None else jax.device_get(_capacitor(chain, tolerances))
+    record = explaining.explained(
+        explaining.recorded(prepared, runs, sample.ambient, counted, wear, bank),
+        prepared,
+        [profile.mission for profile in chain.profiles],
+        chain.models,
+        [run.stress for run in runs],
+        None if bank is None else (chain.capacitor, bank),
+    )
+    for text in record.warnings:
+        warn(text)
+    return record
 
 
 def prepare(chain: Chain) -> stages.PreparedChain:
@@ -228,6 +235,8 @@ def prepare(chain: Chain) -> stages.PreparedChain:
 
 def rehearse_nominal(chain: Chain) -> None:
     """Call the programs of `Chain.nominal`, and nothing that looks at their values."""
+    if not all(plan.tabulated for plan in chain._plans):
+        return
     prepared = prepare(chain)
     for place, run in enumerate(stages.heated_once(prepared, for_each_chip(None, chain.chips))):
         prepared.cold_start(place, run.temperatures)

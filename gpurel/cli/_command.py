@@ -3,6 +3,7 @@
 import _thread
 import dataclasses
 import functools
+import gc
 import inspect
 import sys
 import threading
@@ -35,6 +36,17 @@ def _interruptible() -> Iterator[None]:
         sys.unraisablehook = before
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Importing and tracing make objects that last, and each collection would go through all."""
+    before = gc.get_threshold()
+    gc.set_threshold(200_000, *before[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
 def command(function: Callable[..., None]) -> Callable[..., None]:
     """Wrap a command: bad input gives one message and status 2; warnings are printed once.
 
@@ -53,7 +65,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             warnings.simplefilter("always", GpurelWarning)
             warnings.filterwarnings("ignore", "Error .* persistent compilation cache")
             try:
-                with _interruptible(), enough_memory():
+                with _interruptible(), _seldom_collecting(), enough_memory():
                     function(**given)
             except InputError as error:
                 caught.clear()

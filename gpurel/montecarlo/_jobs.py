@@ -15,6 +15,7 @@ from jax import Array, lax
 from gpurel._compute import (
     batch_for,
     compiled,
+    in_a_trace,
     is_traced,
     kernel as one_core,
     on_gpu,
@@ -27,6 +28,7 @@ from gpurel._tree import as_arrays, on_host, with_fields
 from gpurel.montecarlo._batches import Block
 from gpurel.montecarlo._dynamic import Dynamic
 from gpurel.montecarlo._electro_thermal import ElectroThermal
+from gpurel.montecarlo._merging import MOST_UNMERGED, like_cycles_merged
 from gpurel.montecarlo._rows import RowSum, cycle_rows, equivalent_cycle
 from gpurel.montecarlo._stand_ins import RowRunner, rehearse_cycles
 from gpurel.montecarlo._variation import CAPACITOR, DrawPlan, Sampling
@@ -67,6 +69,7 @@ class Job:
     def __init__(self, names: Sequence[str], kernel: Any, steps: int) -> None:
         self.names, self.kernel, self.steps = tuple(names), kernel, max(steps, 1)
         self.runner: RowRunner | None = None
+        self.merged_from: int | None = None
         self._placed: dict[Any, Any] = {}
 
     def redrawn(self, plan: DrawPlan, sampling: Sampling) -> "Job":
@@ -110,6 +113,13 @@ class Job:
         if isinstance(self.kernel, Rows) and self.runner is None:
             wear = on_host(self.kernel.wear)
             self.runner = RowRunner(wear, self.kernel.rows, exact=exact, on_gpu=on_gpu())
+
+    def report(self) -> str | None:
+        """What stood in for what, and how well."""
+        found = [self.runner and self.runner.report()]
+        if self.merged_from:
+            found.insert(0, f"{self.merged_from:,} like cycles were merged into {self.steps:,}")
+        return "; ".join(filter(None, found)) or None
 
     def __call__(self, samples: np.ndarray, wanted: int) -> Block:
         if self.runner is not None:
@@ -183,6 +193,7 @@ def chip_job(
     passes: Sequence[Any],
     plan: DrawPlan,
     sampling: Sampling,
+    exact: bool,
 ) -> Job:
     """The static, semi-dynamic or dynamic method for one chip."""
     steps = sum(history.tj.size for history in histories)
@@ -191,13 +202,18 @@ def chip_job(
         keys, noise = _noise_keys(name, len(histories), sampling), plan.noise[name]
         kernel = Dynamic(model, plan.draws[name], noise, keys, tuple(histories), tuple(passes))
         return Job([name], kernel, steps)
+    whole = exact or sampling.method == "static" or steps <= MOST_UNMERGED or in_a_trace()
+    if not whole and (merged := like_cycles_merged(model, histories, passes)):
+        job = _row_job(name, model, merged[0], plan)
+        job.merged_from = merged[1]
+        return job
     tables = cycle_rows(histories, passes)
     if sampling.method == "static":
         tables = [equivalent_cycle(as_arrays(model), table) for table in tables]
     return _row_job(name, model, joined(tables), plan)
 
 
-def chain_jobs(given: Any, plan: DrawPlan, sampling: Sampling) -> list[Job]:
+def chain_jobs(given: Any, plan: DrawPlan, sampling: Sampling, exact: bool) -> list[Job]:
     """Any method for all components of a chain, which may be `Warm`."""
     chain = given.chain if isinstance(given, Warm) else given
     if sampling.method == "electro-thermal":
@@ -213,7 +229,8 @@ def chain_jobs(given: Any, plan: DrawPlan, sampling: Sampling) -> list[Job]:
                     "lower the load."
                 )
             passes = [history.passes_per_year for history in histories[chip]]
-            jobs.append(chip_job(chip, chain.models[chip], histories[chip], passes, plan, sampling))
+            model = chain.models[chip]
+            jobs.append(chip_job(chip, model, histories[chip], passes, plan, sampling, exact))
     if chain.capacitor is not None:
         jobs.append(_row_job(CAPACITOR, chain.capacitor, chain.capacitor_duty(), plan))
     return jobs

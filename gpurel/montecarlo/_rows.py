@@ -43,20 +43,22 @@ class RowSum(eqx.Module):
         return self.terms(self.draws.independent(sample), rows).sum()
 
 
+def weighted(table: Cycles, times: Any) -> Cycles:
+    """The rows of so many passes; outside a trace, only those that count."""
+    xp = namespace(table, times)
+    count = xp.where(table.delta_t > 0, table.count, 0) * xp.asarray(times, table.count.dtype)
+    keep = count != 0 if xp is np else slice(None)
+    rows = Cycles(table.delta_t, table.t_min, table.t_on, count, None, None)
+    return jax.tree.map(lambda column: column[keep], rows)
+
+
 def cycle_rows(histories: Sequence[History], passes: Sequence[Any]) -> list[Cycles]:
     """The cycles of all passes, in one table for each time scale."""
     scales: tuple[list[Cycles], list[Cycles]] = ([], [])
     for history, times in zip(histories, passes, strict=True):
         for tables, table in zip(scales, history.cycles(), strict=True):
-            if table is None:
-                continue
-            xp = namespace(table, times)
-            count = xp.where(table.delta_t > 0, table.count, 0) * xp.asarray(
-                times, table.count.dtype
-            )
-            table = Cycles(table.delta_t, table.t_min, table.t_on, count, None, None)
-            keep = count != 0 if xp is np else slice(None)
-            tables.append(jax.tree.map(lambda column, keep=keep: column[keep], table))
+            if table is not None:
+                tables.append(weighted(table, times))
     return [joined(tables) for tables in scales if tables]
 
 

@@ -124,7 +124,7 @@ def simulate(
     simulation = Simulation(
         {"": model},
         planned,
-        [chip_job("", model, histories, passes, planned, how)],
+        [chip_job("", model, histories, passes, planned, how, exact)],
         how,
         inputs=(model, histories, [each.residue for each in histories], variation, correlation),
         per_year=histories[0].passes_per_year if plain else 1.0,

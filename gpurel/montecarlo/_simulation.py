@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from gpurel._clock import namespace
-from gpurel._compute import aligned_like, in_a_trace, is_traced, working_dtype
+from gpurel._compute import aligned, in_a_trace, in_threads, is_traced, working_dtype
 from gpurel._errors import warn
 from gpurel._units import HOUR, YEAR
 from gpurel.chain import idle_tolerances
@@ -57,7 +57,8 @@ class Simulation:
         planned = plan(subjects, variation or {}, correlation or {}, sampling, chain=True)
         if sampling.method == "electro-thermal":
             planned.notes.extend(idle_tolerances([profile.mission for profile in chain.profiles]))
-        jobs, inputs = chain_jobs(given, planned, sampling), (chain, variation, correlation)
+        jobs = chain_jobs(given, planned, sampling, options.get("exact", False))
+        inputs = chain, variation, correlation
         return cls(subjects, planned, jobs, sampling, inputs=inputs, **options)
 
     def run(
@@ -108,7 +109,7 @@ class Simulation:
                 self.sampling.method,
                 self.sampling.seed,
                 tuple(notes[name]),
-                job.runner.report() if job.runner else None,
+                job.report(),
                 tuple(self.plan.described.get(name, {}).items()),
                 self.subjects[name],
                 self.plan.draws[name],
@@ -145,8 +146,7 @@ class Simulation:
     ) -> dict[str, Block]:
         """Each component's damage and status, [chips, samples]."""
         everyone = [name for job in self.jobs for name in job.names]
-        for job in self.jobs:
-            job.prepare(exact=self.exact)
+        list(in_threads(lambda job: job.prepare(exact=self.exact), self.jobs))
         found: dict[str, list[Block]] = {name: [] for name in everyone}
         for chip, file in enumerate(files):
             keyed = self._keyed(samples, chip, held)
@@ -198,4 +198,4 @@ def _lives(damage: Any, per_year: Any) -> Any:
     if is_traced(damage):
         return jnp.where(damage == 0, jnp.inf, 1 / (jnp.where(damage == 0, 1, damage) * per_year))
     with np.errstate(divide="ignore", over="ignore"):
-        return np.divide(1 / float(per_year), damage, out=aligned_like(damage))
+        return np.divide(1 / float(per_year), damage, out=aligned(damage.shape, damage.dtype))

@@ -7,22 +7,31 @@ the pieces' residues, joined in order.
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import jax
 import numpy as np
 
 from gpurel._clock import Clock
-from gpurel._compute import compiled, eagerly, in_threads, using_cpu, working_dtype
+from gpurel._compute import aligned, compiled, eagerly, in_threads, kernel, using_cpu, working_dtype
 from gpurel._tree import require
 from gpurel.rainflow._cpu import Walk, sifted, tally
 from gpurel.rainflow._cycles import Cycles, Marks, between, gated
 from gpurel.rainflow._rules import Rules, heating_flank
 
 PIECE = 1 << 17
-_MANY = 64
+# From so many pieces, and so many cycles, compiled code pays for its compilation.
+_MANY, _MANY_CYCLES = 64, 1 << 20
+# The cycles that are timed in one call, and side by side.
+_TIMED, _LANES = 1 << 15, 64
 
 
 @compiled
 def _tally(values: Any) -> Any:
     return tally(values)
+
+
+@kernel
+def _flanks(walk: Walk, *columns: Any) -> Any:
+    return jax.numpy.stack(jax.lax.map(lambda rows: heating_flank(walk, *rows), columns))
 
 
 def padded(values: np.ndarray, size: int | None = None) -> np.ndarray:
@@ -65,12 +74,13 @@ def close_piece(values: np.ndarray, *, many: bool = False) -> tuple[Marks, np.nd
 
 
 def _last_lowest(values: np.ndarray) -> int:
-    return int(values.size - 1 - np.argmin(values[::-1]))
+    return int(np.flatnonzero(values == values.min())[-1])
 
 
 def _round_from(values: np.ndarray, first: int) -> np.ndarray:
     """One pass of a repeating signal, from a sample round to that sample again."""
-    return np.concatenate([values[first:], values[: first + 1]])
+    room = aligned(values.size + 1, values.dtype)
+    return np.concatenate([values[first:], values[: first + 1]], out=room)
 
 
 def close_all(signal: np.ndarray, left: np.ndarray, rules: Rules) -> Marks:
@@ -102,12 +112,22 @@ def timed(signal: np.ndarray, marks: Marks, rules: Rules) -> Marks:
     shift = _last_lowest(signal) if rules.repeats else 0
     walk = Walk.along(_round_from(signal, shift) if rules.repeats else signal)
 
+    if many := peak.size > _MANY_CYCLES and size < 1 << 29:
+        with eagerly(), using_cpu():
+            walk = jax.device_put(walk)
+
     def some(rows: slice) -> np.ndarray:
         at = (peak[rows].astype(np.int64) - shift) % size
-        flank = heating_flank(walk, at, high[rows], low[rows], foot[rows])
+        if many:
+            columns = at.astype(np.int32), high[rows], low[rows], foot[rows]
+            with eagerly(), using_cpu():
+                found = _flanks(walk, *(padded(x, _TIMED).reshape(-1, _LANES) for x in columns))
+            flank: Any = np.reshape(found, (2, -1))[:, : at.size]
+        else:
+            flank = heating_flank(walk, at, high[rows], low[rows], foot[rows])
         return ((np.array(flank) + shift) % size).astype(peak.dtype)
 
-    begins, ends = np.concatenate(list(each_piece(peak.size, some, 1 << 15)), axis=1)
+    begins, ends = np.concatenate(list(each_piece(peak.size, some, _TIMED)), axis=1)
     return marks._replace(begins=begins, ends=ends)
 
 

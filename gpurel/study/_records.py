@@ -1,20 +1,20 @@
 """The nominal run's series and cycles, kept to a size that does not grow with the profile."""
 
-from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
 from gpurel._units import YEAR
-from gpurel.chain import Chain, JunctionTemperatures, Nominal
-from gpurel.wear import History, cycle_damage
+from gpurel.chain import Chain, Clock, JunctionTemperatures, Nominal
+from gpurel.rainflow import Cycles
+from gpurel.wear import cycle_damage, for_blocks
 
 MOST_POINTS = 20_000
 MOST_CYCLES = 50_000
 MOST_COUNTED = 250_000
 _DAMAGE_POINTS = 2_000
-_BLOCK = 1 << 21
 _STRESSES = ("delta_t", "t_min", "t_on")
 _SUMS = ("cycles_per_year", "damage_per_year")
 
@@ -39,6 +39,8 @@ def extremes(values: np.ndarray) -> np.ndarray:
 
 def _line(values: Any, clock: Any, *, held: bool) -> np.ndarray:
     """[seconds, values]. A `held` value lasts for its step; others are at the step's end."""
+    if 1 < np.size(values) < clock.size:
+        clock = Clock.of(values.size, clock.duration / values.size, None)
     values = np.broadcast_to(np.asarray(values), (clock.size,))
     kept = extremes(values)
     ends = np.asarray(clock.instants(kept), dtype=float)
@@ -87,22 +89,28 @@ def counted(chain: Chain, nominal: Nominal, place: int) -> dict[str, Any]:
     return found
 
 
-def _blocks(model: Any, history: History) -> Iterator[tuple[Columns, np.ndarray]]:
-    """Rows of the cycle table, and the sample at which each cycle has its peak."""
+def _rows(
+    model: Any, counted: Any, clock: Any, duration: float, block: Cycles, fundamental: bool
+) -> tuple[Columns, np.ndarray]:
+    """A block of the cycle table, and its damage in each slot of the profile's `duration`."""
+    history, place, steps = counted
     passes = np.float64(history.passes_per_year)
-    for fundamental, cycles in enumerate(history.cycles()):
-        for first in () if cycles is None else range(0, max(cycles.count.size, 1), _BLOCK):
-            block = jax.tree.map(lambda column, at=first: column[at : at + _BLOCK], cycles)
-            if not (real := (block.count != 0) & (block.delta_t > 0)).all():
-                block = jax.tree.map(lambda column, rows=real: column[rows], block)
-            columns = {name: getattr(block, name) for name in _STRESSES} | {
-                "cycles_per_year": block.count * passes,
-                "damage_per_year": cycle_damage(model, block) * passes,
-                "fundamental": np.full(block.count.size, bool(fundamental)),
-                "merged": np.zeros(block.count.size, bool),
-            }
-            tj, start, end = history.tj, block.start, block.end
-            yield columns, start if fundamental else np.where(tj[start] >= tj[end], start, end)
+    if not (real := (block.count != 0) & (block.delta_t > 0)).all():
+        block = jax.tree.map(lambda column: column[real], block)
+    columns = {name: getattr(block, name) for name in _STRESSES} | {
+        "cycles_per_year": block.count * passes,
+        "damage_per_year": cycle_damage(model, block) * passes,
+        "fundamental": np.full(block.count.size, fundamental),
+        "merged": np.zeros(block.count.size, bool),
+        "profile": np.full(block.count.size, place),
+    }
+    tj, start, end = history.tj, block.start, block.end
+    peaks = start if fundamental else np.where(tj[start] >= tj[end], start, end)
+    seconds = clock.instants(peaks if steps is None else steps[peaks % len(steps)])
+    # A history may hold several passes of its profile.
+    slots = (np.ceil(seconds / duration * _DAMAGE_POINTS - 1e-3) - 1).astype(int).clip(min=0)
+    damage = np.bincount(slots % _DAMAGE_POINTS, columns["damage_per_year"], _DAMAGE_POINTS)
+    return bounded(columns), damage
 
 
 def _joined(first: Columns, second: Columns) -> Columns:
@@ -143,17 +151,13 @@ def chip_cycles(chain: Chain, nominal: Nominal, name: str) -> tuple[Columns, lis
     table: Columns = {}
     durations = [float(clock.duration) for clock in nominal.clocks]
     damage = np.zeros((len(durations), _DAMAGE_POINTS + 1))
-    for history, place, steps in nominal._counted[name]:
+    for each in nominal._counted[name]:
+        history, place, steps = each
         clock = history.clock if steps is None else nominal._periodic[name][place][0].clock
-        for columns, peaks in _blocks(chain.models[name], history):
-            seconds = clock.instants(peaks if steps is None else steps[peaks % len(steps)])
-            # A history may hold several passes of its profile.
-            slots = (np.ceil(seconds / durations[place] * _DAMAGE_POINTS - 1e-3) - 1).astype(int)
-            damage[place, 1:] += np.bincount(
-                slots.clip(min=0) % _DAMAGE_POINTS, columns["damage_per_year"], _DAMAGE_POINTS
-            )
-            columns["profile"] = np.full(seconds.size, place)
-            table = bounded(_joined(table, bounded(columns)) if table else columns)
+        rows = partial(_rows, chain.models[name], each, clock, durations[place])
+        for columns, in_slots in for_blocks(history, rows):
+            damage[place, 1:] += in_slots
+            table = bounded(_joined(table, columns)) if table else columns
     table |= {name: table[name].astype(float) for name in _STRESSES}
     table["t_mean"] = table["t_min"] + table["delta_t"] / 2
     table["t_max"] = table["t_min"] + table["delta_t"]

@@ -14,6 +14,7 @@ from gpurel._errors import InputError, collected, enough_memory, warn
 from gpurel._plain import plain
 from gpurel._saved import FORMAT
 from gpurel._tree import check_again
+from gpurel.chain import nominal_run
 from gpurel.montecarlo import Warm
 from gpurel.study import _records, _summary
 from gpurel.study._confidence import assure
@@ -101,7 +102,7 @@ def _run(study: Definition, progress: Progress, checkpoint: Path | None) -> Resu
 
 
 def _stress(study: Definition) -> _Stress:
-    chain, nominal = study.chain, study.chain.nominal()
+    chain, nominal = study.chain, nominal_run(study.chain, None, brief=True)
     if nominal.runaway:
         raise InputError(nominal.warnings[0])
     profiles, series, cycles, counted = [], {}, {}, {}

@@ -44,7 +44,7 @@ def judged(model: Any, cycles: Cycles) -> tuple[np.ndarray, np.ndarray]:
 
     def one(piece: slice) -> list[np.ndarray]:
         block: Any = [column[piece].astype(kind, copy=False) for column in columns]
-        if is_built_in(model):
+        if is_built_in(model) and columns[0].size <= PIECE:
             rows = Cycles(block[0], block[1], block[2], block[3], None, None)
             with np.errstate(all="ignore"):
                 damage = np.asarray(row_damage(model, rows, np), kind)

@@ -1,7 +1,8 @@
 """One chip's temperature over one profile, on both time scales."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import astuple
-from typing import Any
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
@@ -10,12 +11,16 @@ import numpy as np
 
 from gpurel import _plausible
 from gpurel._clock import Clock, namespace
-from gpurel._compute import is_traced
+from gpurel._compute import in_threads, is_traced, release_memory
 from gpurel._errors import InputError
 from gpurel._tree import parameter, require, with_fields
 from gpurel._units import YEAR
 from gpurel.rainflow import Cycles, Rules, as_signal, count_concrete, count_traced
 from gpurel.wear._ripple import Ripple, ripple_cycles, widened
+
+Value = TypeVar("Value")
+
+BLOCK = 1 << 20
 
 
 class History(eqx.Module):
@@ -92,10 +97,43 @@ class History(eqx.Module):
         if self.ripple is None:
             return load, None
         load, replaced = widened(self, load)
-        each, index = ripple_cycles(self), np.arange(self.tj.size, dtype=np.int32)
-        if namespace(each, replaced) is np:
-            count = each.count.copy()
-            np.subtract.at(count, replaced.start, replaced.count.astype(count.dtype))
-        else:
-            count = jnp.asarray(each.count).at[replaced.start].add(-replaced.count)
-        return load, Cycles(each.delta_t, each.t_min, each.t_on, count, index, index)
+        return load, _at_fundamental(self, replaced, slice(0, self.tj.size))
+
+
+def _at_fundamental(history: History, replaced: Cycles, steps: slice) -> Cycles:
+    """The ripple's cycles in a stretch of steps, less those that the load's have `replaced`."""
+    each, index = ripple_cycles(history, steps), np.arange(steps.start, steps.stop, dtype=np.int32)
+    if namespace(each, replaced) is np:
+        count, own = (
+            each.count.copy(),
+            (replaced.start >= steps.start) & (replaced.start < steps.stop),
+        )
+        np.subtract.at(
+            count, replaced.start[own] - steps.start, replaced.count[own].astype(count.dtype)
+        )
+    else:
+        count = jnp.asarray(each.count).at[replaced.start].add(-replaced.count)
+    return Cycles(each.delta_t, each.t_min, each.t_on, count, index, index)
+
+
+def for_blocks(history: History, work: Callable[[Cycles, bool], Value]) -> Iterator[Value]:
+    """`work` on all cores for each block of a concrete history's `cycles`, with no whole table.
+
+    It is told whether the block is of the fundamental. The load has at least one block.
+    """
+    if history.tj.size > 8 * BLOCK:
+        release_memory()
+    load = replaced = history.load_cycles()
+    if history.ripple is not None:
+        load, replaced = widened(history, load)
+        replaced = Cycles(None, None, None, replaced.count, replaced.start, None)
+
+    def one(place: tuple[bool, int]) -> Value:
+        fundamental, rows = place[0], slice(place[1], min(place[1] + BLOCK, history.tj.size))
+        if fundamental:
+            return work(_at_fundamental(history, replaced, rows), True)
+        return work(jax.tree.map(lambda column: column[rows], load), False)
+
+    places = [(False, first) for first in range(0, max(load.count.size, 1), BLOCK)]
+    steps = 0 if history.ripple is None else history.tj.size
+    return in_threads(one, places + [(True, first) for first in range(0, steps, BLOCK)])

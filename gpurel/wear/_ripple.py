@@ -47,7 +47,8 @@ def ripple_cycles(history: Rippled, steps: Any = None) -> Cycles:
         xp.broadcast_to(column, history.tj.shape)[slice(None) if steps is None else steps]
         for column in (history.tj, *jax.tree.leaves(history.ripple))
     )
-    return Cycles(swing, crest - swing, t_on, count, steps, steps)
+    index = None if isinstance(steps, slice) else steps
+    return Cycles(swing, crest - swing, t_on, count, index, index)
 
 
 def widened(history: Rippled, load: Cycles) -> tuple[Cycles, Cycles]:

@@ -112,7 +112,10 @@ def recorded(
             ]
             for name, which in prepared.mechanisms
         },
-        _operating=tuple(operating_share([c.loss for c in p.chips], p.dt) for p in profiles),
+        _operating=tuple(
+            operating_share([c.loss for c in p.chips], p.dt, p.chips[0].crest.shape[-1])
+            for p in profiles
+        ),
         _inlets=tuple(
             None if profile.network is None else np.asarray(hardware.inlet(source.ambient))
             for profile, source in zip(profiles, sources, strict=True)

@@ -26,13 +26,14 @@ def case_rise(paths: CasePaths, loss: np.ndarray, dt: Any, repeats: bool) -> np.
     return paths.seen @ modes + paths.direct[:, None] * loss
 
 
-def operating_share(losses: list[Any], dt: Any) -> float:
+def operating_share(losses: list[Any], dt: Any, steps: int) -> float:
     """The share of a profile's time in which the converter is in operation."""
     if losses[0] is None:
         return 1.0
     idle = np.logical_and.reduce([loss == 0 for loss in losses])
     edges = np.flatnonzero(np.diff(idle, prepend=False, append=False))
     time = np.append(0, np.cumsum(dt, dtype=float)) if np.ndim(dt) else None
+    dt = dt * (steps / idle.size)  # the losses may be on coarser steps
     pauses = np.diff((edges * float(dt) if time is None else time[edges]).reshape(-1, 2))
     whole = idle.size * float(dt) if time is None else time[-1]
     return float(1 - pauses[pauses > _LONGEST_PAUSE].sum() / whole)

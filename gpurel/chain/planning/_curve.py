@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from gpurel._compute import in_threads
+
 # Evenly spaced currents. Straight lines between them are right to single precision's rounding.
 CURRENTS = 4096
 _NOT_ELECTRICAL = ("ambient", "humidity", "dt")
@@ -46,12 +48,20 @@ def steps_on_curve(points: Any) -> np.ndarray | None:
     found[0], found[-1] = np.where(current > 0, current, np.inf).argmin(), current.argmax()
     steps = found[np.argsort(current[found], kind="stable")].astype(np.int32)
     curve = along_curve(points, steps)
-    for name, series in vars(points).items():
-        if name in (*_NOT_ELECTRICAL, "current") or not np.ndim(series) or not np.ptp(series):
-            continue
-        allowed = _TOLERANCE * np.abs(getattr(curve, name)).max()
-        for block in blocks:
-            miss = np.interp(current[block], curve.current, getattr(curve, name)) - series[block]
-            if (np.abs(miss[current[block] > 0]) > allowed).any():
-                return None
-    return steps
+    others = [
+        (series, getattr(curve, name))
+        for name, series in vars(points).items()
+        if name not in (*_NOT_ELECTRICAL, "current") and np.ndim(series)
+    ]
+
+    def on_curve(block: slice) -> bool:
+        working = current[block] > 0
+        place = current[block][working].astype(float) * scale
+        below = np.minimum(place.astype(int), CURRENTS - 2)
+        for series, line in others:
+            miss = line[below] + (place - below) * np.diff(line)[below] - series[block][working]
+            if (np.abs(miss) > _TOLERANCE * np.abs(line).max()).any():
+                return False
+        return True
+
+    return steps if all(in_threads(on_curve, blocks)) else None

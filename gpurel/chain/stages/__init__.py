@@ -8,7 +8,15 @@ from gpurel.chain.stages._capacitor import (
 )
 from gpurel.chain.stages._histories import Calendar, Counted, Duty, Series
 from gpurel.chain.stages._losses import knots_of
-from gpurel.chain.stages._nominal import CasePaths, ProfileRun, Stress, heated_once, worn
+from gpurel.chain.stages._nominal import (
+    CasePaths,
+    ProfileRun,
+    Stress,
+    briefly,
+    damage_without_ripple,
+    heated_once,
+    worn,
+)
 from gpurel.chain.stages._prepared import PreparedChain, ThermalRun
 from gpurel.chain.stages._tabulated import TabulatedProfile, tabulated
 from gpurel.chain.stages._temperatures import ProfileTemperatures

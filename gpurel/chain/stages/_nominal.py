@@ -1,6 +1,7 @@
 """One run with concrete values: its temperatures on the host, and the wear that they do."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -10,21 +11,24 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 
-from gpurel._compute import at_steps, compiled, remembered
+from gpurel._compute import at_steps, compiled, release_memory, remembered
 from gpurel._tree import as_arrays
 from gpurel.chain._currents import DeviceCurrents
 from gpurel.chain._hardware import Hardware
 from gpurel.chain._inputs import JunctionTemperatures, PerChip
 from gpurel.chain._tolerances import Tolerances
 from gpurel.chain.stages._histories import Counted, Series
+from gpurel.chain.stages._long import coarse, goes_in_pieces, stepped_in_pieces
 from gpurel.chain.stages._prepared import PreparedChain
-from gpurel.chain.stages._stepper import temperatures
+from gpurel.chain.stages._stepper import SequentialPart, temperatures
 from gpurel.chain.stages._tabulated import TabulatedProfile
 from gpurel.chain.stages._temperatures import ProfileTemperatures
-from gpurel.wear import Wear, judged, ripple_cycles, widened
+from gpurel.rainflow import Cycles
+from gpurel.wear import Wear, damage_in_pieces, for_blocks, judged
 
 # A change of the losses by this share moves the damage by about 2 %.
 _SLIGHT = 0.004
+_LONG = 1 << 23
 
 Stress = dict[str, tuple[Array, Array]]
 """The highest current (A) and switched voltage (V) of each device."""
@@ -51,25 +55,44 @@ class ProfileRun(NamedTuple):
     paths: CasePaths | None
 
 
-def heated_once(prepared: PreparedChain, sample: Tolerances) -> list[ProfileRun]:
-    """Each profile's run at concrete tolerances, in NumPy."""
-    hardware = prepared.hardware
-    return jax.device_get(
-        [
-            ProfileRun(temperatures(hardware, profile, sample, False), {}, None)
-            if isinstance(profile.source, JunctionTemperatures)
-            else _heated(hardware, profile, sample, prepared.needs_cases)
-            for profile in prepared.profiles
-        ]
-    )
+def heated_once(
+    prepared: PreparedChain, sample: Tolerances, *, brief: bool = False
+) -> list[ProfileRun]:
+    """Each profile's run at concrete tolerances, in NumPy.
+
+    If `brief`, the losses of a very long profile may be means over several steps.
+    """
+    hardware, cases = prepared.hardware, prepared.needs_cases
+
+    def run(profile: TabulatedProfile) -> ProfileRun:
+        if isinstance(profile.source, JunctionTemperatures):
+            return ProfileRun(temperatures(hardware, profile, sample, False), {}, None)
+        if not goes_in_pieces(profile, cases):
+            return _heated(hardware, profile, sample, cases)
+        even = not np.ndim(profile.source.dt)
+        chips, means, runaway = stepped_in_pieces(hardware, profile, sample, brief and even)
+        rest = _heated(hardware, profile, sample, cases, SequentialPart(means, None, runaway))
+        return rest._replace(temperatures=replace(rest.temperatures, chips=tuple(chips)))
+
+    return jax.device_get([run(profile) for profile in prepared.profiles])
+
+
+def briefly(run: ProfileRun) -> ProfileRun:
+    """`run` without the whole series of mean temperatures, where it has none of losses either."""
+    chips = tuple(map(coarse, run.temperatures.chips))
+    return run._replace(temperatures=replace(run.temperatures, chips=chips))
 
 
 @remembered
 @compiled
 def _heated(
-    hardware: Hardware, profile: TabulatedProfile, sample: Tolerances, cases: bool
+    hardware: Hardware,
+    profile: TabulatedProfile,
+    sample: Tolerances,
+    cases: bool,
+    stepped: SequentialPart | None = None,
 ) -> ProfileRun:
-    found = temperatures(hardware, profile, sample, cases)
+    found = temperatures(hardware, profile, sample, cases, stepped)
     stress = _electrical_stress(hardware, as_arrays(profile.source))
     return ProfileRun(found, stress, _case_paths(found.network))
 
@@ -104,12 +127,11 @@ def _electrical_stress(hardware: Hardware, source: Any) -> Stress:
     }
 
 
-def worn(
+def damage_without_ripple(
     prepared: PreparedChain, runs: Sequence[ProfileRun], sample: Tolerances, models: Any
-) -> tuple[dict[str, list[Counted]], dict[str, Wear]]:
-    """Each mechanism's histories, and its wear in a year with and without the ripple."""
+) -> dict[str, float]:
+    """What a year's damage would be without the ripple, for each chip that has one."""
     profiles = [run.temperatures for run in runs]
-    counted = prepared.counted(profiles, dict(prepared.mechanisms), sample.ambient)
     rippling: dict[str, Series] = {
         name: (d, "smooth")
         for name, (d, which) in prepared.mechanisms
@@ -117,12 +139,25 @@ def worn(
     }
     pairs = zip(prepared.profiles, profiles, strict=True)
     smooth = [_without_ripple(prepared, profile, sample) or found for profile, found in pairs]
-    without, wear = prepared.counted(smooth, rippling, sample.ambient), {}
+    counted = prepared.counted(smooth, rippling, sample.ambient)
+    return {
+        name: _yearly_damage(models[name], counted.pop(name), quick=True)[0] for name in rippling
+    }
+
+
+def worn(
+    prepared: PreparedChain,
+    runs: Sequence[ProfileRun],
+    sample: Tolerances,
+    models: Any,
+    without_ripple: dict[str, float],
+) -> tuple[dict[str, list[Counted]], dict[str, Wear]]:
+    """Each mechanism's histories, and its wear in a year."""
+    profiles, wear = [run.temperatures for run in runs], {}
+    counted = prepared.counted(profiles, dict(prepared.mechanisms), sample.ambient)
     for name, histories in counted.items():
         total, untested = _yearly_damage(models[name], histories)
-        load = total
-        if name in without:
-            load = min(_yearly_damage(models[name], without[name])[0], total)
+        load = min(without_ripple.get(name, total), total)
         wear[name] = Wear(load, total - load, untested)
     return counted, wear
 
@@ -141,16 +176,23 @@ def _without_ripple(
     return jax.device_get(found.temperatures)
 
 
-def _yearly_damage(model: Any, counted: Sequence[Counted]) -> tuple[float, float]:
-    """The damage of a year's histories, and the part of it from outside the tested range."""
+def _yearly_damage(
+    model: Any, counted: Sequence[Counted], *, quick: bool = False
+) -> tuple[float, float]:
+    """The damage of a year's histories, and the part of it from outside the tested range.
+
+    With `quick`, for histories without a ripple, a very long one gives only the first, to 1 %.
+    """
+
+    def sums(cycles: Cycles, _: bool) -> np.ndarray:
+        damage, outside = judged(model, cycles)
+        return np.array([damage.sum(dtype=float), damage.sum(dtype=float, where=outside)])
+
     total = np.zeros(2)
     for history, *_ in counted:
-        tables = [(history.load_cycles(), 1)]
-        if history.ripple is not None:
-            load, replaced = widened(history, tables[0][0])
-            tables = [(load, 1), (ripple_cycles(history), 1), (replaced, -1)]
-        for cycles, sign in tables:
-            damage, outside = judged(model, cycles)
-            sums = damage.sum(dtype=float), damage.sum(dtype=float, where=outside)
-            total += sign * float(history.passes_per_year) * np.array(sums)
+        if quick and history.tj.size > _LONG:
+            release_memory()
+            total[0] += float(history.passes_per_year) * damage_in_pieces(model, history)
+        else:
+            total += float(history.passes_per_year) * sum(for_blocks(history, sums))
     return float(total[0]), float(total[1])

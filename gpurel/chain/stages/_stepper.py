@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from gpurel._compute import Lanes, at_steps, in_pieces
+from gpurel._compute import Lanes, at_steps, in_pieces, stored
 from gpurel._guards import ratio
 from gpurel._tree import as_arrays
 from gpurel.chain._hardware import Hardware
@@ -55,7 +56,7 @@ def step_through(hardware: Hardware, profile: TabulatedProfile, sample: Toleranc
     """The first part of `temperatures`, in which it pays to take several samples at once."""
     if isinstance(profile.source, JunctionTemperatures):
         return SequentialPart()
-    return _Stepper(hardware, profile, sample).step()
+    return Stepper(hardware, profile, sample).step()
 
 
 def temperatures(
@@ -68,11 +69,13 @@ def temperatures(
     """The temperatures of the junctions, and perhaps of the `cases`, at a sample's tolerances."""
     if isinstance(profile.source, JunctionTemperatures):
         return given_temperatures(profile.source, hardware.chips, sample, bool(profile.plan.ripple))
-    stepper = _Stepper(hardware, profile, sample)
+    stepper = Stepper(hardware, profile, sample)
     return stepper.finish(stepper.step() if stepped is None else stepped, cases)
 
 
-class _Stepper:
+class Stepper:
+    """Steps a profile at the tolerances of one sample."""
+
     def __init__(self, hardware: Hardware, profile: TabulatedProfile, sample: Tolerances) -> None:
         self.hardware, self.profile, self.sample = as_arrays((hardware, profile, sample))
         self.source, self.plan = self.profile.source, profile.plan
@@ -93,20 +96,25 @@ class _Stepper:
             return SequentialPart(chips, None, end.runaway.any())
         start = cold(self.modal, lanes)
         if self.plan.tabulated:
-            end, tj, *_ = self._advance_lanes(lanes, start, jnp.arange(lanes.turns))
+            end, tj, *_ = self._advance_lanes(lanes, 0, start, jnp.arange(lanes.turns))
             return SequentialPart(None, tj, end.runaway.any())
 
-        def piece(state: State, turns: Array) -> tuple[State, Any]:
-            end, tj, *inputs = self._advance_lanes(lanes, state, turns)
-            own = (turns >= lanes.warm_up) & (turns < lanes.turns)
-            rows = jnp.where(own[:, None], lanes.steps_at(turns), lanes.steps)
-            dt = jnp.where(rows < lanes.steps, at_steps(self.dt, rows), 0.0)
-            return end, (rows, self._chips(state.tj, jnp.unstack(tj, axis=1), dt, *inputs))
-
+        piece = partial(self.piece, lanes, 0)
         end, chips = in_pieces(piece, start, lanes.turns, PIECE_IN_LANES, lanes.steps)
         level = lanes.levelled
         chips = tuple(replace(c, mean=level(c.mean), crest=level(c.crest)) for c in chips)
         return SequentialPart(chips, None, end.runaway.any())
+
+    def piece(self, lanes: Lanes, first: Any, state: State, turns: Array) -> tuple[State, Any]:
+        """These turns of the lanes from `first` on: the steps [lanes, turns], and the chips'."""
+        end, tj, *inputs = self._advance_lanes(lanes, first, state, turns)
+        own = (turns >= lanes.warm_up) & (turns < lanes.turns)
+        rows = jnp.where(own[None], lanes.steps_at(turns, first, tj.shape[2]).T, lanes.steps)
+        dt = jnp.where(rows < lanes.steps, at_steps(self.dt, rows), 0.0)
+        means = [stored(lambda chip=chip: chip.T) for chip in jnp.unstack(tj, axis=1)]
+        axes = jax.tree.map(lambda x: 0 if x.ndim else None, inputs)
+        chips = jax.vmap(self._chips, (1, 0, 0, *axes))(state.tj, means, dt, *inputs)
+        return end, (rows, tuple(replace(c, switched=c.switched.sum()) for c in chips))
 
     def finish(self, stepped: SequentialPart, cases: bool) -> ProfileTemperatures:
         (chips, in_lanes, runaway), steps, dt = stepped, self.steps, self.dt
@@ -215,17 +223,20 @@ class _Stepper:
         end, tj = self._heated(state, tables.loss, here.ambient, dt)
         return end, self._chips(state.tj, jnp.unstack(tj, axis=1), dt, tables, here)
 
-    def _advance_lanes(self, lanes: Lanes, state: State, turns: Array) -> tuple[Any, ...]:
+    def _advance_lanes(
+        self, lanes: Lanes, first: Any, state: State, turns: Array
+    ) -> tuple[Any, ...]:
         """The state after these turns, the temperatures [turns, D, lanes], and their `_inputs`.
 
         The first lane warms up on the profile's end or, for a cold start, without load.
         """
-        rows = lanes.steps_at(turns)
+        rows = lanes.steps_at(turns, first, state.tj.shape[1])
         loaded = (rows < lanes.steps) & ((rows >= 0) | self.plan.repeats)
         rows %= lanes.steps
-        tables, here = self._inputs(_picked(self.steps, rows))
-        loss = jax.tree.map(lambda part: jnp.where(loaded[:, None, None], part, 0), tables.loss)
-        return *self._heated(state, loss, here.ambient, at_steps(self.dt, rows)), tables, here
+        tables, here = self._inputs(_picked(self.steps, rows.T))
+        by_turn = (jnp.moveaxis(part, 0, -1) for part in tables.loss)
+        loss: Any = tuple(jnp.where(loaded[:, None, None], part, 0) for part in by_turn)
+        return *self._heated(state, loss, here.ambient.T, at_steps(self.dt, rows)), tables, here
 
     def _chips(
         self, before: Array, means: Sequence[Array], dt: Array, tables: Tables, here: Any

@@ -34,21 +34,18 @@ class TabulatedProfile(eqx.Module):
     by_current: tuple[Array, Tables] | None = None
 
     def tables_at(self, hardware: Hardware, steps: Array | None) -> Tables:
-        """The tables at these steps, or at all; in lanes for steps [turns, lanes]."""
+        """The tables at these steps, of any shape, or at all."""
         if steps is None:
             assert self.tables is not None
             return self.tables
         if self.tables is not None:
-            found = at_steps(self.tables, steps.T.ravel())
+            found = at_steps(self.tables, steps.ravel())
         elif self.by_current is not None:
-            found = _at_currents(*self.by_current, at_steps(self.source.current, steps.T.ravel()))
+            found = _at_currents(*self.by_current, at_steps(self.source.current, steps.ravel()))
         else:
-            here = at_steps(self.source, steps.T.ravel())
+            here = at_steps(self.source, steps.ravel())
             found = tabulate(hardware, here, steps.size, self.plan)
-        if steps.ndim == 1:
-            return found
-        shape = steps.shape[::-1]
-        return jax.tree.map(lambda x: jnp.moveaxis(x.reshape(shape + x.shape[1:]), 0, -1), found)
+        return jax.tree.map(lambda x: x.reshape(steps.shape + x.shape[1:]), found)
 
 
 def tabulated(hardware: Hardware, source: Any, plan: StepPlan) -> TabulatedProfile:

@@ -6,7 +6,6 @@ the first node that holds one. Its turns grow with the logarithm of the distance
 reaches outside the signal holds minus infinity, so the walk always descends there.
 """
 
-import functools
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -18,16 +17,22 @@ from gpurel._compute import take
 
 # The top level starts at node 8, and must end before node 56, where node 7 has its children.
 _TOP, _MOST_AT_TOP = 8, 47
+# NumPy looks at so many samples from every start, and further while all its windows fit in these.
+_NEARBY, _WINDOWS = 32, 1 << 15
 
 
 def _first_leaf(size: int) -> int:
     return _TOP if size <= _MOST_AT_TOP else 8 * _first_leaf(size // 8)
 
 
-def _lowest_of_eight(level: Any) -> Any:
+def _lowest_of_eight(level: Any, sign: int = 1) -> Any:
+    """Of `level` times `sign`."""
     level = level[:, : level.shape[1] // 8 * 8]
     if namespace(level) is np:
-        return functools.reduce(np.minimum, (level[:, k::8] for k in range(8)))
+        for _ in range(3):
+            level = (np.minimum if sign > 0 else np.maximum)(level[:, ::2], level[:, 1::2])
+        return sign * level
+    level = level if sign > 0 else -level
     # XLA's own minimum spends most of its time on NaN.
     blocks, top = level.reshape(len(level), -1, 8), np.array(np.inf, level.dtype)
     return lax.reduce(blocks, top, lambda a, b: lax.select(a < b, a, b), (2,))
@@ -38,11 +43,36 @@ def _trees(signal: Any) -> Any:
     xp, first = namespace(signal), _first_leaf(signal.size)
     end, parts = (first + signal.size) // 8 + 1, list[Any]()
     while first > _TOP:
-        below = [parts[-1]] if parts else [signal[None], -signal[None]]
-        level, first = xp.concatenate([_lowest_of_eight(each) for each in below]), first // 8
+        below = [(parts[-1], 1)] if parts else [(signal[None], 1), (signal[None], -1)]
+        level, first = xp.concatenate([_lowest_of_eight(*each) for each in below]), first // 8
         parts += [xp.full((2, end - first - level.shape[1]), -np.inf, signal.dtype), level]
         end = first
     return xp.concatenate([xp.full((2, end), -np.inf, signal.dtype), *parts[::-1]], axis=1)
+
+
+def _nearby(signal: Any, sign: int, limit: Any, start: Any, step: int) -> tuple[Any, Any]:
+    """In NumPy most searches end sooner by looking at ever wider windows than by the tree.
+
+    Gives each search's answer or else the sample to go on from, and which ones must go on.
+    """
+    found, seen = start.copy(), 0
+    going, at, limit = np.arange(start.size), start, sign * limit
+    passes = np.greater if sign > 0 else np.less  # a NaN ends the search
+    while going.size and (seen < _NEARBY or going.size * seen <= _WINDOWS):
+        width = max(seen, _WINDOWS // 4 // going.size, 1)
+        if going.size < width:
+            window = at[:, None] + step * np.arange(width)
+            ends = ~passes(signal.take(window, mode="clip"), limit[:, None])
+            moved = np.where(ends.any(axis=1), ends.argmax(axis=1), width)
+        else:
+            moved, open_ = np.zeros(going.size, np.int16), np.ones(going.size, bool)
+            for k in range(width):
+                open_ &= passes(signal.take(at + step * k, mode="clip"), limit)
+                moved += open_
+        found[going] = at = np.minimum(np.maximum(at + step * moved, -1), signal.size)
+        more = np.flatnonzero((moved == width) & (at >= 0) & (at < signal.size))
+        going, at, limit, seen = going[more], at[more], limit[more], seen + width
+    return found, going
 
 
 class Walk(NamedTuple):
@@ -84,11 +114,12 @@ class Walk(NamedTuple):
             inward = xp.where(leaf, ~node, 8 * node + (0 if step > 0 else 7))
             return xp.where(node < 0, node, xp.where(passes, onward, inward))
 
-        node = start + first
         if xp is jnp:
-            node = lax.while_loop(lambda n: n.max() >= 0, lambda n: turn(n, limit), node)
+            node = lax.while_loop(lambda n: n.max() >= 0, lambda n: turn(n, limit), start + first)
             return ~node - first
-        walking, at = np.arange(node.size), node
+        found, walking = _nearby(self.signal, sign, limit, start, step)
+        node = ~(found + first)
+        at, limit = found[walking] + first, limit[walking]
         while walking.size:
             node[walking] = at = turn(at, limit)
             going = np.flatnonzero(at >= 0)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import equinox as eqx
+import numpy as np
 import pydantic
 
 from gpurel import missions
@@ -166,6 +167,10 @@ KINDS = {
 }
 
 
+# Longer series are held in single precision, which is finer than any reading and halves them.
+_MOST_IN_DOUBLE = 1 << 23
+
+
 def read_mission(section: Any, kind: Kind, key: str, needs: Needs, context: Context) -> Any:
     values = given(section, kind.maker)
     extras = {name: getattr(section, name, None) for name in ("time", *kind.series)}
@@ -184,4 +189,7 @@ def read_mission(section: Any, kind: Kind, key: str, needs: Needs, context: Cont
     required = (n for n, a in arguments(kind.maker).items() if a.default is inspect.Parameter.empty)
     if missing := [name for name in required if name not in values]:
         raise InputError(f"Give {', '.join(missing)}: here, or as a column of the mission's file.")
+    for name in series.keys() - {"arrival"}:
+        if isinstance(values.get(name), np.ndarray) and values[name].size > _MOST_IN_DOUBLE:
+            values[name] = values[name].astype(np.float32)
     return kind.maker(**values)
