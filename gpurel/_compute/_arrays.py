@@ -43,10 +43,11 @@ def stored(compute: Callable[[], Value]) -> Value:
     nothing across a conditional. On a GPU a conditional would wait for the host.
     """
     run, shapes = jax.make_jaxpr(compute, return_shape=True)()
+    # As one call, it is not traced again for each branch here, or by a `stored` around this one.
+    call = jax.jit(lambda constants: replay(run, constants=constants))
 
     def value() -> Value:
-        leaves = replay(run)
-        return jax.tree.unflatten(jax.tree.structure(shapes), leaves)
+        return jax.tree.unflatten(jax.tree.structure(shapes), call(run.consts))
 
     def blank() -> Value:
         return jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)

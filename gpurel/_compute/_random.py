@@ -50,6 +50,7 @@ def _radius(word: Array) -> Array:
     return jnp.sqrt(-2 * jnp.log(_unit(word)))
 
 
+@jax.jit
 def _cosine(word: Array) -> Array:
     """cos(2π · word / 2³²) to 1e-7. XLA does not vectorise its own cosine."""
     x = (0.5 - jnp.abs(word.astype(jnp.int32).astype(float)) * 2.0**-31) * math.pi

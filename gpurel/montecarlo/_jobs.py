@@ -116,7 +116,7 @@ class Job:
 
     def report(self) -> str | None:
         """What stood in for what, and how well."""
-        found = [self.runner and self.runner.report()]
+        found = [self.runner.report() if self.runner else None]
         if self.merged_from:
             found.insert(0, f"{self.merged_from:,} like cycles were merged into {self.steps:,}")
         return "; ".join(filter(None, found)) or None

@@ -200,11 +200,11 @@ class Definition:
             rehearse_semi_dynamic(chain.models, draws, samples)
 
         rehearse(lambda: rehearse_nominal(chain))
-        if self.methods[0] == "semi-dynamic" and not (settings.exact or settings.batch_size):
-            rehearse(sampling)
         for profile in chain.profiles:
             if isinstance(profile.mission, Mission):
                 rehearse(profile.mission.series)
+        if self.methods[0] == "semi-dynamic" and not (settings.exact or settings.batch_size):
+            rehearse(sampling)
 
     def _systems(self) -> Systems:
         """The block diagram, waiting for the lives of every chip."""

@@ -151,10 +151,10 @@ def chip_cycles(chain: Chain, nominal: Nominal, name: str) -> tuple[Columns, lis
     table: Columns = {}
     durations = [float(clock.duration) for clock in nominal.clocks]
     damage = np.zeros((len(durations), _DAMAGE_POINTS + 1))
-    for each in nominal._counted[name]:
-        history, place, steps = each
+    for own in nominal._counted[name]:
+        history, place, steps = own
         clock = history.clock if steps is None else nominal._periodic[name][place][0].clock
-        rows = partial(_rows, chain.models[name], each, clock, durations[place])
+        rows = partial(_rows, chain.models[name], own, clock, durations[place])
         for columns, in_slots in for_blocks(history, rows):
             damage[place, 1:] += in_slots
             table = bounded(_joined(table, columns)) if table else columns

@@ -50,6 +50,8 @@ def test_lanes_change_nothing(dt, options, in_pieces, monkeypatch):
         monkeypatch.setattr(_stepper, "PIECE_IN_LANES", 70)
         chain = chain.replace()
         assert not chain._plans[0].tabulated
+        traced = [[each[0].tj] for each in jax.jit(lambda: chain.histories())().values()]
+        np.testing.assert_allclose(traced, plain, rtol=3e-6)
     found = temperatures(chain)
     np.testing.assert_allclose(found, plain, rtol=3e-6)
     # The plateau runs across several joints between lanes.

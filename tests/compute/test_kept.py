@@ -2,13 +2,14 @@
 
 import os
 
+import chain_cases as case
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import gpurel as gr
-from gpurel._compute import _kept, compiled, in_a_trace, keep_programs_in
+from gpurel._compute import _kept, compiled, forget, in_a_trace, keep_programs_in, rehearse
 from gpurel._compute._unpromised import known_options
 
 TRACED = []
@@ -69,6 +70,32 @@ def test_a_damaged_file_is_made_again(later, tmp_path):
     (file,) = tmp_path.iterdir()
     file.write_bytes(file.read_bytes()[:100])
     assert later(model(1.0), np.float32(3), 2)["value"] == 18
+
+
+def test_a_rehearsal_traces_once_and_gives_no_answer(later, monkeypatch):
+    monkeypatch.setattr(_kept, "cores", lambda: 2)
+    seen = []
+    rehearse(lambda: seen.append(later(model(1.0), np.float32(3), 2)))
+    assert seen == [{"value": 1, "power": 2}]
+    assert scaled(model(1.0), np.float32(3), 2)["value"] == 18
+    assert later(model(1.0), np.float32(3), 2)["value"] == 18
+    assert TRACED == [2]
+
+
+def test_a_study_rehearses_just_the_programs_that_it_needs(later, monkeypatch):
+    monkeypatch.setattr(_kept, "cores", lambda: 2)
+    monkeypatch.setattr(_kept, "_loaded", {})
+    chain = case.chain(case.points(np.random.default_rng(0).uniform(0, 80, 400), 50.0, 60.0))
+    study = gr.study.Study(chain, variation={"tj": 0.05}, samples=64)
+    forget()
+    study._rehearse()
+    rehearsed = {*_kept._loaded}
+    monkeypatch.setattr(_kept, "_loaded", {})
+    monkeypatch.setattr(_kept, "cores", lambda: 1)
+    damage = study.run().summary["components"][0]["damage_per_year"]
+    assert {*_kept._loaded} == rehearsed
+    forget()
+    assert damage == study.chain.nominal().damage["switch"]
 
 
 def test_users_code_and_traces_are_not_kept(later, tmp_path):

@@ -90,7 +90,7 @@ def stepped_in_pieces(
     runaway, energies = zip(*in_threads(some_lanes, range(0, lanes.count, width)), strict=True)
     duration = profile.plan.lengths(profile.source).sum(dtype=float)
     chips, means = [], []
-    for series, (lost, switched) in zip(found, sum(energies), strict=True):
+    for series, (lost, switched) in zip(found, np.sum(energies, axis=0), strict=True):
         series = {
             name: rows.ravel()[: lanes.steps * rows.shape[1] // lanes.length]
             for name, rows in series.items()
@@ -98,7 +98,7 @@ def stepped_in_pieces(
         lanes.level(series["mean"])
         lanes.level(series["crest"])
         chips.append(ChipTemperatures(**series, switched=switched))
-        means.append(on_host(ChipTemperatures(0.0, 0.0, lost / duration)))
+        means.append(on_host(ChipTemperatures(*np.array([0, 0, lost / duration]))))
     return chips, means, np.any(runaway)
 
 

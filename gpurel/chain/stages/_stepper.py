@@ -111,9 +111,9 @@ class Stepper:
         own = (turns >= lanes.warm_up) & (turns < lanes.turns)
         rows = jnp.where(own[None], lanes.steps_at(turns, first, tj.shape[2]).T, lanes.steps)
         dt = jnp.where(rows < lanes.steps, at_steps(self.dt, rows), 0.0)
-        means = [stored(lambda chip=chip: chip.T) for chip in jnp.unstack(tj, axis=1)]
+        means = stored(lambda: [chip.T for chip in jnp.unstack(tj, axis=1)])
         axes = jax.tree.map(lambda x: 0 if x.ndim else None, inputs)
-        chips = jax.vmap(self._chips, (1, 0, 0, *axes))(state.tj, means, dt, *inputs)
+        chips: Any = jax.vmap(self._chips, (1, 0, 0, *axes))(state.tj, means, dt, *inputs)
         return end, (rows, tuple(replace(c, switched=c.switched.sum()) for c in chips))
 
     def finish(self, stepped: SequentialPart, cases: bool) -> ProfileTemperatures:
