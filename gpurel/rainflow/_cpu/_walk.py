@@ -8,6 +8,7 @@ reaches outside the signal holds minus infinity, so the walk always descends the
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -115,7 +116,9 @@ class Walk(NamedTuple):
             return xp.where(node < 0, node, xp.where(passes, onward, inward))
 
         if xp is jnp:
-            node = lax.while_loop(lambda n: n.max() >= 0, lambda n: turn(n, limit), start + first)
+            # Asking whether all have arrived costs as much as a turn, so it takes two in between.
+            once = jax.jit(lambda node: turn(node, limit))
+            node = lax.while_loop(lambda n: n.max() >= 0, lambda n: once(once(n)), start + first)
             return ~node - first
         found, walking = _nearby(self.signal, sign, limit, start, step)
         node = ~(found + first)
