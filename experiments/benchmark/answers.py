@@ -1,9 +1,11 @@
 """The time to an answer, against gpurel 0.1, which is taken from the repository's history."""
 
+import compileall
 import io
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -20,10 +22,14 @@ FORMER = ("counting.heating=extrema", "lifetime.t_on_range=[0,inf]", "montecarlo
 Row = dict[str, str]
 
 
-def in_process(code: Path, folder: Path, *job: Any) -> dict[str, Any]:
-    """Run a job of process.py on the gpurel in `code`, with its kept programs in `folder`."""
+def in_process(code: Path, folder: Path, *job: Any, warm: bool = False) -> dict[str, Any]:
+    """Run a job of process.py on the gpurel in `code`. Unless `warm`, it finds no kept programs."""
+    compileall.compile_dir(code / "gpurel", quiet=1)  # as an installation does
+    cache = folder / f"cache-{code.name}"
+    if not warm:
+        shutil.rmtree(cache, ignore_errors=True)
     inherited = {name: value for name, value in os.environ.items() if "CACHE" not in name}
-    own = {"PYTHONPATH": str(code), "XDG_CACHE_HOME": str(folder / f"cache-{code.name}")}
+    own = {"PYTHONPATH": str(code), "XDG_CACHE_HOME": str(cache)}
     command = [sys.executable, Path(__file__).with_name("process.py"), *map(str, job)]
     done = subprocess.run(command, cwd=folder, env=inherited | own, capture_output=True, text=True)
     if done.returncode:
@@ -62,6 +68,25 @@ def _peak(run: dict[str, Any], most: float) -> str:
     return f"{run['peak']:.2f}" + ("" if run["peak"] < most else f", over {most:g}")
 
 
+def _best(rounds: list[list[dict[str, Any]]]) -> list[float]:
+    return [min(run["seconds"] for run in side) for side in zip(*rounds, strict=True)]
+
+
+def _gap_in_b10(folder: Path, study: Path, theirs: dict[str, Any], *more: str) -> str:
+    """Between a run of gpurel 0.1 and today's under the former options."""
+    options = (f"--set={option}" for option in (*FORMER, *more))
+    ours = in_process(ROOT, folder, "command", "run", study, *options, warm=True)
+    return _gap(*(each["answer"]["system"]["b10_years"] for each in (ours, theirs)))
+
+
+def kernels(folder: Path, profile: Path) -> Iterator[Row]:
+    """The calls of the table against peers, on both versions."""
+    sides = ROOT, first_release(folder)
+    ours, theirs = (in_process(code, folder, "kernels", profile)["answer"] for code in sides)
+    for job, (seconds, answer) in ours.items():
+        yield _row(job, seconds, theirs[job][0], 1, gap=_gap(answer, theirs[job][1]))
+
+
 def solar(folder: Path) -> Iterator[Row]:
     """Both versions on the solar inverter of gpurel 0.1.
 
@@ -70,23 +95,24 @@ def solar(folder: Path) -> Iterator[Row]:
     sides = ROOT, first_release(folder)
     study = sides[1] / "gpurel" / "examples" / "pv-inverter.toml"
     run = ("command", "run", study)
-    cold = [in_process(code, folder, *run) for code in sides]
+    cold = [[in_process(code, folder, *run) for code in sides] for _ in range(2)]
     other = (*run, "--seed", 1, "--set", "mission.oversizing=1.3")
-    warm = [min(in_process(code, folder, *other)["seconds"] for _ in range(2)) for code in sides]
-    former = in_process(ROOT, folder, *run, *(f"--set={option}" for option in FORMER))
-    gap = _gap(*(each["answer"]["system"]["b10_years"] for each in (former, cold[1])))
-    seconds = (each["seconds"] for each in cold)
-    yield _row("`gpurel run`, the first time, with the report", *seconds, 2, gap=gap)
-    yield _row("The same with another seed and number", *warm, 4)
+    warm = [[in_process(code, folder, *other, warm=True) for code in sides] for _ in range(3)]
+    gap = _gap_in_b10(folder, study, cold[0][1])
+    yield _row("`gpurel run`, the first time, with the report", *_best(cold), 2, gap=gap)
+    yield _row("The same with another seed and number", *_best(warm), 4)
     again = (in_process(code, folder, "again", study)["answer"] for code in sides)
     yield _row("Again in one process with another number", *again, 5)
 
 
 def analyses(folder: Path, study: Path) -> Iterator[Row]:
     """Sensitivity and design on a study with a heat sink, against the plain run of gpurel 0.1."""
-    plain = in_process(first_release(folder), folder, "command", "run", study)["seconds"]
-    ours = in_process(ROOT, folder, "command", "sensitivity", study)
-    yield _row("`gpurel sensitivity`", ours["seconds"], plain, 1 / 1.5, peak=_peak(ours, 2))
+    theirs = in_process(first_release(folder), folder, "command", "run", study)
+    ours, plain = in_process(ROOT, folder, "command", "sensitivity", study), theirs["seconds"]
+    gap = _gap_in_b10(folder, study, theirs, "cooling.coupling=summed")
+    yield _row(
+        "`gpurel sensitivity`", ours["seconds"], plain, 1 / 1.5, peak=_peak(ours, 2), gap=gap
+    )
     flags = ("--years", 15, "--maximize", "cooling.resistance")
     ours = in_process(ROOT, folder, "command", "optimize", study, *flags)
     yield _row("`gpurel optimize`", ours["seconds"], plain, 1 / 3, peak=f"{ours['peak']:.2f}")

@@ -69,6 +69,43 @@ def dynamic(samples: str) -> None:
     gr.montecarlo.simulate(workloads.MODEL, workloads.junction_temperature(), 300.0, **options)
 
 
+def kernels(path: str) -> dict[str, tuple[float, float]]:
+    """The best seconds and the answer of the benchmark's calls, with cycles timed as in 0.1."""
+    import numpy as np
+    import workloads
+
+    import gpurel as gr
+
+    then: Any = {} if gr.__version__.startswith("0.1.") else {"heating": "extrema"}
+    profile, year = (workloads.MODEL, workloads.junction_temperature(), workloads.DT), np.load(path)
+    chain, usual = workloads.inverter(fundamental=False, **then), {"tj": 0.05, "beta1": 0.05}
+
+    def b10(method: str, samples: int) -> float:
+        options = then | {"method": method, "variation": usual, "samples": samples}
+        return float(gr.weibull.fit(gr.montecarlo.simulate(*profile, **options).life_years).b(10))
+
+    def electro_thermal() -> float:
+        variation = dict.fromkeys(("on_voltage", "switching_energy", "r_th", "r_sink"), 0.1)
+        options: Any = {"method": "electro-thermal", "variation": variation, "samples": 1024}
+        return float(gr.montecarlo.simulate(chain, **options)["switch"].damage.mean())
+
+    found = {}
+    for name, call in {
+        "Dynamic, 1,000 samples": lambda: b10("dynamic", 1000),
+        "Electro-thermal, 1,024 samples": electro_thermal,
+        "Semi-dynamic, 1,000,000 samples": lambda: b10("semi-dynamic", 10**6),
+        "Static, 10,000,000 samples": lambda: b10("static", 10**7),
+        f"Damage of {year.size:,} steps": lambda: gr.damage(workloads.MODEL, year, 1.0, **then),
+    }.items():
+        answer, seconds = float(call()), [0.0]
+        while len(seconds) <= 3 or sum(seconds) < 3:
+            start = time.perf_counter()
+            call()
+            seconds.append(time.perf_counter() - start)
+        found[name] = min(seconds[1:]), answer
+    return found
+
+
 def peak() -> float:
     """The most memory that this process has held, GiB."""
     if sys.platform != "linux":

@@ -20,7 +20,8 @@ import numpy as np
 
 PARTS = (
     *("dynamic", "electro-thermal", "semi-dynamic", "static", "long"),
-    *("heating", "growth", "gradient", "sobol", "memory", "answer", "analyses", "long-study"),
+    *("heating", "growth", "gradient", "sobol", "memory"),
+    *("release", "answer", "analyses", "long-study"),
 )
 Row = dict[str, Any]
 
@@ -124,7 +125,7 @@ def main() -> None:
     scale, steps = options.scale, int(workloads.YEAR_AT_ONE_SECOND * options.scale)
     with tempfile.TemporaryDirectory() as folder:
         profile = Path(folder) / "tj.npy"
-        if {"long", "memory"} & set(options.only):
+        if {"long", "memory", "release"} & set(options.only):
             np.save(profile, workloads.junction_temperature(steps, 1.0))
         for device in dict.fromkeys([jax.devices("cpu")[0], jax.devices()[0]]):
             parts = {
@@ -152,6 +153,7 @@ def main() -> None:
             row = dict(zip(("gpurel", "SALib"), (f"{e:.2g}" for e in errors()), strict=True))
             record["Sobol"] = show("RMS error of Sobol's indices", iter([row]))
         parts = {
+            "release": answers.kernels(Path(folder), profile),
             "answer": answers.solar(Path(folder)),
             "analyses": answers.analyses(Path(folder), options.study.resolve())
             if options.study
@@ -159,7 +161,7 @@ def main() -> None:
             "long-study": answers.long_study(Path(folder), steps),
         }
         chosen = chain(*(found for name, found in parts.items() if name in options.only))
-        record["Time to an answer"] = show("Time to an answer", chosen)
+        record["Against gpurel 0.1"] = show("Against gpurel 0.1", chosen)
         if "memory" in options.only:
             record["Memory"] = show("Memory", peaks(profile, steps, scale))
     if options.json:

@@ -1,5 +1,7 @@
 """The benchmark's synthetic profiles and its converter."""
 
+from typing import Any
+
 import numpy as np
 from scipy.signal import lfilter
 
@@ -42,7 +44,7 @@ def hard_signals(steps: int) -> dict[str, np.ndarray]:
 
 
 def inverter(
-    steps: int = STEPS, dt: float = DT, *, fundamental: bool, heating: str = "flank"
+    steps: int = STEPS, dt: float = DT, *, fundamental: bool, **counting: Any
 ) -> gr.chain.Chain:
     """A 7.5 kW two-level solar inverter with Novak's thermal networks, from a cold start."""
     irradiance, ambient = weather(steps, dt)
@@ -59,5 +61,5 @@ def inverter(
         cooling=gr.thermal.Cooling(sink, coupling="summed"),
         residue="half",
         fundamental=fundamental,
-        heating=heating,
+        **counting,
     )
