@@ -6,9 +6,9 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-# Two of them compile a whole year's gradient or sweep.
+# Three of them compile all methods, a whole year's gradient or a sweep.
 NOTEBOOKS = [
-    pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.name[0] in "34"))
+    pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.name[0] in "234"))
     for path in sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 ]
 

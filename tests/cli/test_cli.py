@@ -301,10 +301,10 @@ def test_ctrl_c_inside_a_garbage_collection_stops_the_run(gpurel, monkeypatch, r
     "error", [MemoryError(), jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")]
 )
 def test_too_little_memory_gets_a_remedy(gpurel, monkeypatch, error):
-    def fail(*_):
+    def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(gr.chain.Chain, "nominal", fail)
+    monkeypatch.setattr("gpurel.chain.stages.heated_once", fail)
     assert "fewer samples" in gpurel("run study.toml", status=2).err
 
 

@@ -14,7 +14,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::gpurel.GpurelWarning")
 @pytest.mark.parametrize("residue", ["half", "repeat"])
 @pytest.mark.parametrize(
     ("module", "limits"),
-    [(_concrete, {"_MANY": 0, "_MANY_CYCLES": 0}), (_walk, {"_NEARBY": 4, "_WINDOWS": 0})],
+    [
+        pytest.param(_concrete, {"_MANY": 0, "_MANY_CYCLES": 0}, marks=pytest.mark.optimised),
+        (_walk, {"_NEARBY": 4, "_WINDOWS": 0}),
+    ],
     ids=["compiled", "by the tree"],
 )
 def test_long_profiles_are_counted_like_short_ones(module, limits, residue, monkeypatch):

@@ -29,7 +29,7 @@ def as_if_long(monkeypatch):
     return lower
 
 
-@pytest.mark.parametrize("heating", ["flank", "extrema"])
+@pytest.mark.parametrize("heating", ["flank", pytest.param("extrema", marks=pytest.mark.slow)])
 def test_its_study_gives_the_same_figures(heating, as_if_long):
     def run():
         chain = case.chain(case.points(CURRENT, 50.0, 3.0), heating=heating)
@@ -51,7 +51,7 @@ def test_its_study_gives_the_same_figures(heating, as_if_long):
     (seconds, watts), (at, each) = (r.series["1"]["loss"]["switch"] for r in (found, whole))
     assert seconds.max() == pytest.approx(at.max(), rel=0.01)
     assert np.interp([5e3, 15e3, 24e3], seconds, watts) == pytest.approx(
-        [each[:7000].mean(), 0, each[-5000:].mean()], rel=0.1
+        [each[:4000].mean(), 0, each[-3000:].mean()], rel=0.1
     )
 
 
