@@ -8,7 +8,15 @@ import numpy as np
 from jax import Array
 
 from gpurel._clock import Clock
-from gpurel._compute import compiled, eagerly, is_traced, kernel, using_cpu, working_dtype
+from gpurel._compute import (
+    compiled,
+    eagerly,
+    is_traced,
+    kernel,
+    release_memory,
+    using_cpu,
+    working_dtype,
+)
 from gpurel._tree import on_host, require
 from gpurel.lifetime import is_built_in
 from gpurel.rainflow import (
@@ -104,6 +112,8 @@ def damage_in_pieces(model: Any, history: History) -> float:
     parts = list(each_piece(signal.size, one, together * PIECE))
     total = sum(damage for damage, _ in parts)
     left = np.concatenate([left for _, some in parts for left in some])
+    if rules.on_flanks and together > 1:
+        release_memory()
     rest = timed(signal, close_all(signal, left, rules), rules)
     for first in range(0, rest.start.size, 8 * PIECE):
         block = Marks(*(column[first : first + 8 * PIECE] for column in rest))

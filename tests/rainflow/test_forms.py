@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gpurel.GpurelWarning")
     ("module", "limits"),
     [
         pytest.param(_concrete, {"_MANY": 0, "_MANY_CYCLES": 0}, marks=pytest.mark.optimised),
-        (_walk, {"_NEARBY": 4, "_WINDOWS": 0}),
+        (_walk, {"_NEARBY": 4, "_WINDOWS": 0, "_BLOCK": 64}),
     ],
     ids=["compiled", "by the tree"],
 )

@@ -20,6 +20,7 @@ from gpurel._compute import take
 _TOP, _MOST_AT_TOP = 8, 47
 # NumPy looks at so many samples from every start, and further while all its windows fit in these.
 _NEARBY, _WINDOWS = 32, 1 << 15
+_BLOCK = 1 << 17  # samples at a time in building NumPy's trees
 
 
 def _first_leaf(size: int) -> int:
@@ -29,6 +30,9 @@ def _first_leaf(size: int) -> int:
 def _lowest_of_eight(level: Any, sign: int = 1) -> Any:
     """Of `level` times `sign`."""
     level = level[:, : level.shape[1] // 8 * 8]
+    if namespace(level) is np and level.shape[1] > _BLOCK:
+        parts = np.split(level, range(_BLOCK, level.shape[1], _BLOCK), axis=1)
+        return np.concatenate([_lowest_of_eight(part, sign) for part in parts], axis=1)
     if namespace(level) is np:
         for _ in range(3):
             level = (np.minimum if sign > 0 else np.maximum)(level[:, ::2], level[:, 1::2])
