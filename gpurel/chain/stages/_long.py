@@ -70,7 +70,7 @@ def stepped_in_pieces(
     def write(series: dict[str, Any], name: str, values: Any, first: int, column: int) -> None:
         step = COARSE if brief and name == "loss" else 1
         values, length = np.asarray(values), -(-lanes.length // step)
-        if name not in series:
+        if name not in series:  # another core may add it meanwhile
             series.setdefault(name, np.empty((lanes.count, length), values.dtype))
         place = series[name][first : first + width, column // step : (column + _TURNS) // step]
         values = values if step == 1 else values.reshape(width, -1, step).mean(axis=2)
