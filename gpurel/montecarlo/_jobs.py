@@ -30,7 +30,7 @@ from gpurel.montecarlo._dynamic import Dynamic
 from gpurel.montecarlo._electro_thermal import ElectroThermal
 from gpurel.montecarlo._merging import MOST_UNMERGED, like_cycles_merged
 from gpurel.montecarlo._rows import RowSum, cycle_rows, equivalent_cycle
-from gpurel.montecarlo._stand_ins import RowRunner, rehearse_cycles
+from gpurel.montecarlo._sums import RowRunner, rehearse_cycles
 from gpurel.montecarlo._variation import CAPACITOR, DrawPlan, Sampling
 from gpurel.rainflow import joined
 from gpurel.thermal import CEILING

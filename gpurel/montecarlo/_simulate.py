@@ -80,7 +80,7 @@ def simulate(
             "switch.r_th" is for that component alone, and "capacitor.esr" for the capacitor.
         correlation: By pair of names, the correlation of their normal scores.
         sampling: "random", or "sobol" for scrambled Sobol points.
-        exact: Sum every cycle of every sample. Otherwise a few cycles may stand in for many,
+        exact: Sum every cycle of every sample. Otherwise a shortcut may stand in for that,
             where that is checked to hold within 0.1 %.
         impossible: What an impossible draw or a thermal runaway does: "error" stops the run, and
             "fail" counts and reports it as a failure in the first hour.

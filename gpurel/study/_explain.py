@@ -120,8 +120,8 @@ def assumptions(
             yield from samples.notes
         if any(samples.approximation for samples in each.samples.values()):
             yield (
-                f"In the {each.method} method a few cycles stood in for many, which was checked "
-                "to keep the damage within 0.1 %. Set exact = true to sum every cycle."
+                f"In the {each.method} method a shortcut stood in for the sum over all cycles, and "
+                "was checked to keep the damage within 0.1 %. Set exact = true for the full sum."
             )
     if max(profile["steps"] for profile in profiles) > _records.MOST_POINTS:
         yield (

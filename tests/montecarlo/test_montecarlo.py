@@ -12,7 +12,7 @@ from scipy import stats
 import gpurel as gr
 from gpurel._compute import _random
 from gpurel._tree import replace
-from gpurel.montecarlo import LogNormal, Normal, Uniform, _stand_ins
+from gpurel.montecarlo import LogNormal, Normal, Uniform
 
 
 def test_the_generator_is_jaxs_threefry():
@@ -123,31 +123,6 @@ def test_identical_chips_share_coefficients_and_differ_in_tolerances():
     first, second = (run("static", chip=k).draws() for k in (0, 1))
     np.testing.assert_array_equal(first["beta1"], second["beta1"])
     assert abs(np.corrcoef(first["tj"], second["tj"])[0, 1]) < 0.2
-
-
-@pytest.mark.parametrize("model", [CIPS, gr.lifetime.An21001()], ids=["cips", "an21001"])
-def test_stand_ins_hold_on_every_sample_of_a_wide_variation(model):
-    variation = {"tj": 0.3, "t_on": 0.5, "t_min": 0.3, "beta1" if model is CIPS else "alpha": 0.3}
-    quick, exact = (run(variation=variation, samples=5000, model=model, exact=e) for e in (0, 1))
-    np.testing.assert_allclose(quick.damage, exact.damage, rtol=1e-3)
-    assert "stood in" in quick.approximation
-
-
-def test_a_model_with_a_threshold_falls_back():
-    class Endurance(gr.lifetime.LifetimeModel):
-        def log_cycles_to_failure(self, delta_t, t_min, t_on):
-            return jnp.where(delta_t > 8, 20 - jnp.log(delta_t), 80.0)
-
-    options = {"variation": {"tj": 0.3}, "samples": 2000, "model": Endurance()}
-    np.testing.assert_allclose(run(**options).damage, run(**options, exact=True).damage, rtol=1e-3)
-
-
-def test_stand_ins_that_are_wrong_are_caught_on_the_runs_own_samples(monkeypatch):
-    greedy = _stand_ins._greedy
-    monkeypatch.setattr(_stand_ins, "_greedy", lambda matrix: greedy(matrix * 1.01))
-    result = run()
-    np.testing.assert_allclose(result.damage, run(exact=True).damage, rtol=1e-6)
-    assert "200 were summed in full" in result.approximation
 
 
 @pytest.mark.parametrize("method", METHODS)

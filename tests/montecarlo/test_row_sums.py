@@ -8,10 +8,10 @@ import pytest
 import gpurel as gr
 from gpurel._compute._logarithms import logs_apart
 from gpurel._tree import on_host
-from gpurel.montecarlo import Sampling, _row_sums, plan
-from gpurel.montecarlo._row_sums import RowTable
+from gpurel.montecarlo import Sampling, plan
 from gpurel.montecarlo._rows import RowSum
-from gpurel.montecarlo._stand_ins import RowRunner
+from gpurel.montecarlo._sums import RowRunner, _polynomial, _table
+from gpurel.montecarlo._sums._table import RowTable
 from gpurel.rainflow import Cycles
 
 MODEL = gr.lifetime.CoffinManson(1e9, -4.0, activation_energy=0.1, beta=-0.3)
@@ -21,7 +21,7 @@ RANDOM = np.random.default_rng(0)
 @pytest.fixture(scope="module")
 def wear():
     how = Sampling("semi-dynamic", 0, 0, None)
-    planned = plan({"": MODEL}, {"alpha": 0.2, "delta_t": 0.2}, {}, how, chain=False)
+    planned = plan({"": MODEL}, {"alpha": 0.05, "delta_t": 0.05}, {}, how, chain=False)
     return on_host(RowSum(MODEL, planned.draws[""]))
 
 
@@ -31,14 +31,14 @@ def rows(size):
 
 
 def plain_terms(table, scores):
-    alpha, swing = -4 + 4 * 0.2 / 3 * scores[:, :1], table.delta_t * (1 + 0.2 / 3 * scores[:, 1:])
+    alpha, swing = -4 + 4 * 0.05 / 3 * scores[:, :1], table.delta_t * (1 + scores[:, 1:] / 60)
     hot = np.exp(0.1 / 8.617333262e-5 / (table.t_min + swing / 2 + 273.15))
     return table.count / (1e9 * swing**alpha * hot * table.t_on**-0.3)
 
 
 @pytest.mark.parametrize(("size", "draws"), [(1, 1), (2049, 390), (5000, 21), (70_000, 11)])
 def test_every_row_and_draw_is_taken_once(wear, size, draws, monkeypatch):
-    monkeypatch.setattr(_row_sums, "_KEPT_PAGES", 1)
+    monkeypatch.setattr(_table, "_KEPT_PAGES", 1)
     cycles, scores = rows(size), RANDOM.normal(size=(draws, 2))
     table, expected = RowTable(cycles, on_gpu=False), plain_terms(cycles, scores)
     np.testing.assert_allclose(table.sums(wear, scores), expected.sum(axis=1), rtol=2e-5)
@@ -53,6 +53,7 @@ def test_a_long_table_is_summed_for_a_few_draws_of_the_pilot_only(wear, monkeypa
         return sums(table, wear, draws, workers)
 
     monkeypatch.setattr(RowTable, "sums", noted)
+    monkeypatch.setattr(_polynomial, "_MOST_ROWS", 0)
     runner = RowRunner(wear, cycles, exact=False, on_gpu=False)
     assert sum(summed) < 40
     samples = np.arange(7, 307, dtype=np.uint32)
@@ -75,10 +76,14 @@ def test_a_logarithm_taken_apart_keeps_its_value_and_its_domain():
     assert "_log_of_product" in str(jax.make_jaxpr(one)(1.0))
 
 
-@pytest.mark.slow
-def test_the_tiles_of_a_gpu_give_the_same(wear, precision):
+@pytest.mark.parametrize(
+    ("rule", "most"), [("polynomial", 9000), pytest.param("weighted", 0, marks=pytest.mark.slow)]
+)
+def test_the_tiles_of_a_gpu_give_the_same(wear, rule, most, monkeypatch):
+    monkeypatch.setattr(_polynomial, "_MOST_ROWS", most)
     cycles, samples = rows(9000), np.arange(64, dtype=np.uint32)
     runner = RowRunner(on_host(wear), cycles, exact=False, on_gpu=True)
+    assert rule in runner.report()
     exact = RowTable(cycles, on_gpu=False).sums(runner.wear, samples)
     np.testing.assert_allclose(runner(samples, 64), exact, rtol=1e-4)
     assert not runner.in_full

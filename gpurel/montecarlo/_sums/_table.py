@@ -1,9 +1,10 @@
-"""The two programs that sum rows: every row for a few draws, and a few rows for many samples.
+"""Summing every row of a table, for a few draws at a time.
 
-Their arrays have fixed lengths, of which a call says how much it uses, so that no table and no
-number of draws compiles anew.
+The program's arrays have fixed lengths, of which a call says how much it uses, so that no table
+and no number of draws compiles anew.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,13 +13,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from gpurel._compute import in_threads, kernel, logs_apart, stored, working_dtype
+from gpurel._compute import cores, in_threads, kernel, logs_apart, stored, working_dtype
 from gpurel.montecarlo._rows import RowSum
 
 MOST_DRAWS = 384  # in one call
+_WORTH_SHARING = 1 << 20  # terms, between threads
 _KEPT_PAGES = 16  # a longer table is cut into pages anew for each sum
-# Pairs of samples at a time on a CPU: their draws stay in its cache.
-_PAIRS = 2048
+# A shortcut's coarse and fine versions must agree five times better than the promised 0.1 %.
+AGREEMENT = 2e-4
 
 
 class Tiling(NamedTuple):
@@ -33,60 +35,13 @@ class Tiling(NamedTuple):
 _CPU, _GPU = Tiling(8, 2048, 32, 8), Tiling(MOST_DRAWS, 32768, 4, 1)
 
 
-class Rule(NamedTuple):
-    """`size` rows, padded to a fixed length, each with a weight and perhaps a coarser one."""
-
-    rows: Any
-    weights: Any
-    size: Any
-
-
-def _terms(wear: RowSum, scores: Any, rows: Any, draws: int, axis: int = 0) -> Array:
+def terms_of(wear: RowSum, scores: Any, rows: Any, draws: int, axis: int = 0) -> Array:
     """The damage of each draw in each row, with the draws along `axis`."""
 
     def one(z: Any) -> Array:
         return logs_apart(lambda: wear.terms(z, rows))
 
     return stored(lambda: jax.vmap(one, out_axes=axis, axis_size=draws)(scores))
-
-
-@kernel
-def _by_rule(wear: RowSum, rule: Rule, first: Any, tiles: int, width: int, together: int) -> Array:
-    """The damage by each set of weights, for pairs of samples from the pair `first` on.
-
-    A pair is one complex number, which puts the samples in order at no cost.
-    """
-    groups = jax.tree.map(lambda x: x.reshape(-1, together, *x.shape[1:]), rule[:2])
-
-    def tile(number: Array) -> Array:
-        pairs = first + number * width + jnp.arange(width, dtype=jnp.uint32)
-        scores = wear.draws.in_pairs(pairs)
-
-        def add(k: Array, sums: Array) -> Array:
-            rows, weights = stored(lambda: jax.tree.map(lambda column: column[k], groups))
-            damage = _terms(wear, scores, rows, 2 * width, axis=1)
-            return sums + sum(weights[j][:, None] * damage[j][None] for j in range(together))
-
-        nothing = jnp.zeros((rule.weights.shape[1], 2 * width))
-        sums = lax.fori_loop(0, (rule.size + together - 1) // together, add, nothing)
-        return lax.complex(sums[:, :width], sums[:, width:])
-
-    return lax.map(tile, jnp.arange(tiles, dtype=jnp.uint32))
-
-
-def by_rule(wear: RowSum, rule: Rule, samples: np.ndarray, *, on_gpu: bool) -> np.ndarray:
-    """The damage [sets of weights, samples] of successive samples."""
-    first, odd = divmod(int(samples[0]), 2)
-    # A batch that starts on an odd sample needs one pair more.
-    pairs = samples.size // 2 + 1
-    tiles = 1 if on_gpu else max(pairs // _PAIRS, 1)
-    width = -(-pairs // (16 * tiles)) * 16
-    # Rows that are taken together share what depends on the draws alone.
-    together = 1 if rule.size <= 2 and rule.weights.shape[1] == 1 else 4
-    in_pairs = _by_rule(wear, rule, np.array(first, np.uint32), tiles, width, together)
-    found = np.ascontiguousarray(in_pairs)
-    sums = found.view(found.real.dtype).swapaxes(0, 1)
-    return sums.reshape(len(sums), -1)[:, odd : odd + samples.size]
 
 
 @kernel
@@ -107,7 +62,7 @@ def _by_tiles(
     def add(turn: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
         tile, block = lax.div(turn, blocks), first + lax.rem(turn, blocks)
         z, rows = stored(lambda: ([z[tile] for z in every], jax.tree.map(lambda c: c[block], page)))
-        terms = _terms(wear, z, rows, tiling.draws)
+        terms = terms_of(wear, z, rows, tiling.draws)
         return (
             lax.dynamic_update_index_in_dim(found[0], found[0][tile] + terms.sum(axis=1), tile, 0),
             lax.dynamic_update_index_in_dim(
@@ -166,13 +121,19 @@ class RowTable:
     def sums(self, wear: RowSum, draws: np.ndarray, workers: int | None = 1) -> np.ndarray:
         """Each draw's damage in all rows."""
 
-        def one(start: int) -> np.ndarray:
-            page, blocks = self._page(start)
-            parts = (draws[k : k + MOST_DRAWS] for k in range(0, len(draws), MOST_DRAWS))
-            found = [np.asarray(self._run(wear, part, page, 0, blocks)[0]) for part in parts]
-            return np.ravel(found)[: len(draws)]
+        def one(job: tuple[int, slice]) -> np.ndarray:
+            (page, blocks), part = self._page(job[0]), draws[job[1]]
+            return np.asarray(self._run(wear, part, page, 0, blocks)[0]).ravel()[: len(part)]
 
-        return sum(in_threads(one, self._starts, workers), np.zeros(len(draws)))
+        step, totals = MOST_DRAWS, np.zeros(len(draws))
+        if len(self._starts) == 1 and self.size * len(draws) > _WORTH_SHARING and not self.on_gpu:
+            self._page(0)
+            step = min(step, -(-len(draws) // (workers or cores())))
+        parts = [slice(k, k + step) for k in range(0, len(draws), step)]
+        jobs = list(itertools.product(self._starts, parts))
+        for (_, part), found in zip(jobs, in_threads(one, jobs, workers), strict=True):
+            totals[part] += found
+        return totals
 
     def terms(self, wear: RowSum, draws: np.ndarray) -> Iterator[np.ndarray]:
         """Each draw's damage in each row, as [draws, rows] for each stretch of rows in turn."""

@@ -6,25 +6,61 @@ the run's own and the same for every run. Two nested sets are kept: where they d
 sample, that sample is summed in full.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
 
-from gpurel._compute import working_dtype
-from gpurel.montecarlo._row_sums import MOST_DRAWS, RowTable, Rule, by_rule
+from gpurel._compute import kernel, stored, working_dtype
 from gpurel.montecarlo._rows import RowSum
-from gpurel.rainflow import Cycles
+from gpurel.montecarlo._sums._successive import Pairs, successive
+from gpurel.montecarlo._sums._table import AGREEMENT, MOST_DRAWS, RowTable, terms_of
 
-# The promise is 0.1 % on each sample. The two sets must agree five times better than that, and a
-# sample summed in full must agree twice as well.
-_AGREEMENT, _SPOT_CHECK = 2e-4, 5e-4
 _COARSE_FIT, _FINE_FIT = 3e-5, 6e-6
 # Tables up to this length are summed in full, and no more rows than this stand in.
-_FEW = 128
-_CANDIDATES, _PILOT_WIDTH, _DRAWS_A_STREAM, _SPOTS = 2048, 1.6, 64, 8
+FEW = 128
+_CANDIDATES, _PILOT_WIDTH, _DRAWS_A_STREAM = 2048, 1.6, 64
 # Above this many rows only some of the pilot is summed in full, and the rest follows this closely.
 _LONG, _FOLLOWS = 4 * _CANDIDATES, 2e-6
+
+
+class Rule(NamedTuple):
+    """`size` rows, padded to a fixed length, each with a weight and perhaps a coarser one."""
+
+    rows: Any
+    weights: Any
+    size: Any
+
+    def damage(self, wear: RowSum, samples: np.ndarray, on_gpu: bool) -> np.ndarray:
+        """For successive samples; NaN where the coarser weights disagree."""
+        # Rows that are taken together share what depends on the draws alone.
+        together = 1 if self.size <= 2 and self.weights.shape[1] == 1 else 4
+        return successive(lambda pairs: _by_rule(wear, self, pairs, together), samples, on_gpu)[0]
+
+    def __str__(self) -> str:
+        return f"{self.size} weighted rows"
+
+
+@kernel
+def _by_rule(wear: RowSum, rule: Rule, pairs: Pairs, together: int) -> Array:
+    groups = jax.tree.map(lambda x: x.reshape(-1, together, *x.shape[1:]), rule[:2])
+
+    def damage(scores: list[Array]) -> Array:
+        def add(k: Array, sums: Array) -> Array:
+            rows, weights = stored(lambda: jax.tree.map(lambda column: column[k], groups))
+            terms = terms_of(wear, scores, rows, 2 * pairs.width, axis=1)
+            return sums + sum(weights[j][:, None] * terms[j][None] for j in range(together))
+
+        nothing = jnp.zeros((rule.weights.shape[1], 2 * pairs.width))
+        sums = lax.fori_loop(0, (rule.size + together - 1) // together, add, nothing)
+        if len(sums) == 1:
+            return sums
+        fine, coarse = sums[:1], sums[1:]
+        return jnp.where(jnp.abs(coarse - fine) <= AGREEMENT * fine, fine, jnp.nan)
+
+    return pairs.mapped(wear.draws, damage)
 
 
 def _direction(vector: np.ndarray, basis: list[np.ndarray]) -> np.ndarray:
@@ -49,8 +85,8 @@ def _greedy(matrix: np.ndarray) -> tuple[list[int], np.ndarray] | None:
     while len(sizes) < 2:
         gain = np.where(left > 1e-9, overlap**2 / (abs(left) + 1e-7), 0.0)
         best = int(gain.argmax())
-        if gain[best] == 0 or len(chosen) == _FEW:
-            if np.abs(miss).max() > _AGREEMENT / 2:
+        if gain[best] == 0 or len(chosen) == FEW:
+            if np.abs(miss).max() > AGREEMENT / 2:
                 return None
             sizes += [len(chosen)] * 2
             break
@@ -60,7 +96,7 @@ def _greedy(matrix: np.ndarray) -> tuple[list[int], np.ndarray] | None:
         chosen.append(best)
         if np.abs(miss).max() < (_FINE_FIT if sizes else _COARSE_FIT):
             sizes.append(len(chosen))
-    weights = np.zeros((_FEW, 2))
+    weights = np.zeros((FEW, 2))
     for column, size in enumerate(sizes[1::-1]):
         picked = chosen[:size]
         solution = np.linalg.lstsq(matrix[:, picked] / norms[picked], np.ones(len(matrix)))[0]
@@ -127,11 +163,22 @@ def _totals(
 
 
 def _rule(table: RowTable, index: np.ndarray, weights: np.ndarray) -> Rule:
-    rows = table.picked(np.resize(index, _FEW))
+    rows = table.picked(np.resize(index, FEW))
     return Rule(rows, weights.astype(working_dtype()), np.int32(index.size))
 
 
-def _fitted_rule(wear: RowSum, table: RowTable) -> Rule | None:
+def blank_rule(table: RowTable) -> Rule:
+    """One with the shape that `fitted_rule` would give."""
+    return _rule(table, np.zeros(FEW, int), np.zeros((FEW, 2)))
+
+
+def every_row(table: RowTable) -> Rule:
+    """The exact rule for a table of `FEW` rows at most."""
+    return _rule(table, np.arange(table.size), (np.arange(FEW) < table.size)[:, None])
+
+
+def fitted_rule(wear: RowSum, table: RowTable) -> Rule | None:
+    """The stand-ins for this table, or None if no few rows follow it."""
     random, streams = np.random.default_rng(0), len(wear.draws.names)
     draws = min(_DRAWS_A_STREAM * (streams + 1), MOST_DRAWS)
     pilot = _PILOT_WIDTH * random.normal(size=(draws, streams))
@@ -148,70 +195,3 @@ def _fitted_rule(wear: RowSum, table: RowTable) -> Rule | None:
     matrix /= totals[:, None]
     found = _greedy(matrix) if totals.size >= draws // 2 else None
     return found and _rule(table, candidates[found[0]], found[1])
-
-
-def rehearse_cycles(wear: RowSum, batch: int, *, on_gpu: bool) -> None:
-    """Call the programs that a long table of cycles needs, before there is one."""
-    one = np.ones(1)
-    table = RowTable(Cycles(one, one, one, one, None, None), on_gpu=on_gpu)
-    table.sums(wear, np.zeros(1, np.uint32))
-    rule = _rule(table, np.zeros(_FEW, int), np.zeros((_FEW, 2)))
-    by_rule(wear, rule, np.zeros(batch, np.uint32), on_gpu=on_gpu)
-
-
-class RowRunner:
-    """Sums a concrete table of rows for batches of samples, through stand-ins where they hold."""
-
-    def __init__(self, wear: RowSum, rows: Any, *, exact: bool, on_gpu: bool) -> None:
-        self.wear, self.table = wear, RowTable(jax.device_get(rows), on_gpu=on_gpu)
-        self.size = size = self.table.size
-        self.in_full: set[int] = set()
-        self.errors = [0.0]
-        self.approximate = size > _FEW and not exact
-        self.rule: Rule | None = None
-        if self.approximate:
-            self.rule = _fitted_rule(wear, self.table)
-        elif 0 < size <= _FEW:
-            self.rule = _rule(self.table, np.arange(size), (np.arange(_FEW) < size)[:, None])
-
-    def __call__(self, samples: np.ndarray, wanted: int) -> np.ndarray:
-        """The damage of the first `wanted` of a batch of successive samples."""
-        if self.size == 0:
-            return np.zeros(wanted)
-        if self.rule is None:
-            return self.table.sums(self.wear, samples[:wanted])
-        sums = by_rule(self.wear, self.rule, samples, on_gpu=self.table.on_gpu)
-        damage, *coarse = sums[:, :wanted]
-        if not self.approximate:
-            return damage
-        with np.errstate(invalid="ignore"):
-            agree = (np.abs(coarse[0] - damage) <= _AGREEMENT * damage) & np.isfinite(damage)
-        if agree.any() and not self._spot_check(samples, damage, agree):
-            agree[:] = False
-        if not agree.all():
-            damage, doubtful = damage.copy(), samples[:wanted][~agree]
-            damage[~agree] = self.table.sums(self.wear, doubtful)
-            self.in_full.update(doubtful.tolist())
-        return damage
-
-    def _spot_check(self, samples: np.ndarray, damage: np.ndarray, trusted: np.ndarray) -> bool:
-        """Whether some `trusted` samples, the extremes among them, agree with their full sums."""
-        if not trusted.all():
-            samples, damage = samples[: trusted.size][trusted], damage[trusted]
-        # The batch's extremes are the likeliest to lie beyond the pilot.
-        spots = np.r_[damage.argmin(), damage.argmax(), : min(damage.size, _SPOTS - 2)]
-        with np.errstate(invalid="ignore", divide="ignore"):
-            error = np.abs(damage[spots] / self.table.sums(self.wear, samples[spots]) - 1).max()
-        if error <= _SPOT_CHECK:
-            self.errors.append(float(error))
-        return bool(error <= _SPOT_CHECK)
-
-    def report(self) -> str | None:
-        """What stood in for what, and how well."""
-        if not self.approximate or self.rule is None:
-            return None
-        return (
-            f"{self.rule.size} rows stood in for {self.size:,}; the largest error in the samples "
-            f"checked was {100 * max(self.errors):.2g} %, and {len(self.in_full):,} were summed "
-            "in full"
-        )
