@@ -111,10 +111,12 @@ class Blocks(NamedTuple):
         reader = self.reader._replace(clock=lax.stop_gradient(self.reader.clock))
         assert harm is not None
 
-        def bounds() -> tuple[Array, Array]:
-            briefly = jnp.full_like(cycles.t_on, reader.clock.shortest_step)
-            fastest = eqx.tree_at(lambda table: table.t_on, cycles, briefly)
-            return harm(fastest), harm(reader.retimed(cycles, *self._widest_flanks(block, marks)))
+        longest = stored(lambda: reader.retimed(cycles, *self._widest_flanks(block, marks)).t_on)
+
+        def doubt() -> Array:
+            times = jnp.full_like(longest, reader.clock.shortest_step), longest
+            short, long = (harm(eqx.tree_at(lambda table: table.t_on, cycles, t)) for t in times)
+            return jnp.abs(long - short).reshape(-1, LANES)
 
         def time(row: Array) -> tuple[Array, Array, Array]:
             flanks = self._flanks(block, marks, row)
@@ -122,7 +124,7 @@ class Blocks(NamedTuple):
             return harm(reader.retimed(chosen, *flanks)), *flanks
 
         tolerance = TOLERANCE * (self.tally.closed + self.residue_rows > _FEW_CYCLES)
-        return triage(stored(bounds), (marks.start, marks.end), time, allowance, tolerance)
+        return triage(stored(doubt), (marks.start, marks.end), time, allowance, tolerance)
 
     def _cycles(self, block: Array, allowance: Array) -> tuple[Cycles, Array]:
         """A block's table, and what it leaves of the allowance for doubtful heating times."""

@@ -3,7 +3,7 @@
 A cycle heats for at least one step, and at most for the time in which its flank must lie. Its
 damage at those two times bounds what a wrong heating time can do: that difference is its doubt.
 The most doubtful cycles are timed, until the doubt of the others is within an allowance that
-grows with the damage which is certain. Those others keep the time between their extrema.
+grows with the damage of those that are timed. The others keep the time between their extrema.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,7 @@ _SPENT = 0.7
 
 
 def triage(
-    bounds: tuple[Array, Array],
+    doubts: Array,
     flanks: tuple[Array, Array],
     time: Callable[[Array], tuple[Array, Array, Array]],
     allowance: Array,
@@ -29,28 +29,25 @@ def triage(
     """Where the heating of a block's rows begins and ends, and what is left of the allowance.
 
     Args:
-        bounds: Each row's damage at its shortest and its longest possible heating time.
+        doubts: Each row's doubt, [rows / LANES, LANES].
         flanks: The ends of its heating time, unless it is timed.
         time: From `LANES` rows, their damage and the ends of their flanks.
         allowance: The doubt that earlier blocks have left room for. This one may take a share.
-        tolerance: The share of this block's certain damage that adds to it.
+        tolerance: The share of the timed rows' damage that adds to it.
     """
-    rows = jnp.arange(bounds[0].size, dtype=jnp.int32).reshape(-1, LANES)
-
-    def summed(least: Array, doubt: Array) -> Array:
-        return jnp.stack([allowance + tolerance * least.sum(), doubt.sum()])
+    rows = jnp.arange(doubts.size, dtype=jnp.int32).reshape(doubts.shape)
 
     def one_round(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        doubt = state[2]
+        allowed, _, doubt = state[:3]
         row = jnp.where(doubt == doubt.max(0)[None], rows, rows[:1]).max(0)
         damage, begins, ends = time(row)
-        pairs = zip((damage, jnp.zeros_like(damage), begins, ends), state[1:], strict=True)
+        certain = jnp.where(doubt.max(0) > 0, damage, 0).sum()  # no row counts twice
+        pairs = zip((jnp.zeros_like(damage), begins, ends), state[2:], strict=True)
         new = [jnp.where(rows == row[None], now[None], old) for now, old in pairs]
-        return summed(*new[:2]), *new
+        return allowed + tolerance * certain, new[0].sum(), *new
 
-    columns = jnp.minimum(*bounds), jnp.abs(bounds[0] - bounds[1]), *flanks
-    start = [column.reshape(rows.shape) for column in columns]
-    (allowed, doubt), _, _, begins, ends = lax.while_loop(
-        lambda state: state[0][1] > _SPENT * state[0][0], one_round, (summed(*start[:2]), *start)
+    start = allowance, doubts.sum(), doubts, *(end.reshape(rows.shape) for end in flanks)
+    allowed, doubt, _, begins, ends = lax.while_loop(
+        lambda state: state[1] > _SPENT * state[0], one_round, start
     )
     return begins.ravel(), ends.ravel(), allowed - doubt

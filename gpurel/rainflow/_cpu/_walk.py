@@ -80,6 +80,11 @@ def _nearby(signal: Any, sign: int, limit: Any, start: Any, step: int) -> tuple[
     return found, going
 
 
+def _any_walking(nodes: Any) -> Any:
+    # XLA takes two kernels to reduce an axis that is longer than 32.
+    return (nodes if nodes.size % 32 else nodes.reshape(-1, 32)).max() >= 0
+
+
 class Walk(NamedTuple):
     """A `Search` of a concrete or a traced signal."""
 
@@ -122,7 +127,7 @@ class Walk(NamedTuple):
         if xp is jnp:
             # Asking whether all have arrived costs as much as a turn, so it takes two in between.
             once = jax.jit(lambda node: turn(node, limit))
-            node = lax.while_loop(lambda n: n.max() >= 0, lambda n: once(once(n)), start + first)
+            node = lax.while_loop(_any_walking, lambda n: once(once(n)), start + first)
             return ~node - first
         found, walking = _nearby(self.signal, sign, limit, start, step)
         node = ~(found + first)
