@@ -65,4 +65,4 @@ def _shared_compiled_code(tmp_path_factory):
 def _commands_leave_no_trace(monkeypatch):
     """A command that runs in this process prints the same however slow the machine is."""
     monkeypatch.setattr("gpurel.cli._screen.QUIET_SECONDS", float("inf"))
-    monkeypatch.setattr("gpurel._compute._kept._folder", None)
+    monkeypatch.setattr("gpurel._kept_code._folder", None)

@@ -32,10 +32,9 @@ from gpurel._compute._unpromised import (
 )
 from gpurel._errors import InputError, collected
 from gpurel._files import atomic_write
+from gpurel._kept_code import code_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-MOST_BYTES = 512 << 20
 
 
 class _Program(NamedTuple):
@@ -46,24 +45,9 @@ class _Program(NamedTuple):
     rest: Any
 
 
-_folder: Path | None = None
 _loaded: dict[str, _Program] = {}
 _locks: dict[str, threading.Lock] = {}
 _thread = threading.local()
-
-
-def keep_programs_in(folder: Path | None) -> None:
-    """From now on keep programs in `folder`, and trim it to `MOST_BYTES`, the least used first."""
-    global _folder
-    _folder = folder
-    if folder is None:
-        return
-    with suppress(OSError):
-        files = [(file.stat(), file) for file in folder.iterdir()]
-        room = MOST_BYTES
-        for status, file in sorted(files, key=lambda each: -each[0].st_mtime):
-            if (room := room - status.st_size) < 0:
-                file.unlink()
 
 
 def rehearsing() -> bool:
@@ -76,7 +60,7 @@ def rehearse(work: Callable[[], Any]) -> None:
 
     Here each call only starts that and gives ones, so the next is traced meanwhile.
     """
-    if _folder is None or cores() == 1 or jax.device_count() > 1:
+    if code_folder() is None or cores() == 1 or jax.device_count() > 1:
         return
     _thread.rehearsing = True
     try:
@@ -169,7 +153,8 @@ def compiled(function: Function, *, one_core: bool = False) -> Function:
 
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
-        if (inside := in_a_trace()) or _folder is None or jax.device_count() > 1:
+        inside, folder = in_a_trace(), code_folder()
+        if inside or folder is None or jax.device_count() > 1:
             return jitted(not inside)(*arguments, **keywords)
         arrays, rest = _split((arguments, keywords))
         arrays = [np.asarray(x) if isinstance(x, np.generic) else x for x in arrays]
@@ -180,7 +165,7 @@ def compiled(function: Function, *, one_core: bool = False) -> Function:
             return jitted(True)(*arguments, **keywords)
         with _locks.setdefault(name, threading.Lock()):
             if name not in _loaded:
-                _loaded[name] = _program(function, options, arrays, rest, _folder / name)
+                _loaded[name] = _program(function, options, arrays, rest, folder / name)
         code, shapes, result = _loaded[name]
         if rehearsing():
             return _joined([np.broadcast_to(np.ones((), t), shape) for shape, t in shapes], result)

@@ -12,11 +12,13 @@ import pickle
 import platform
 import sys
 from contextlib import suppress
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import equinox
 import jax
+import jaxlib
+import numpy
 
 _SETTINGS = ("jax_enable_x64", "jax_default_matmul_precision", "jax_default_device")
 _TRUSTED = {"gpurel", "jax", "jaxlib", "equinox", "numpy", *sys.stdlib_module_names}
@@ -47,7 +49,7 @@ def _surroundings() -> bytes:
     processor = ""
     with suppress(OSError), open("/proc/cpuinfo") as lines:
         processor = next((line for line in lines if line.startswith(("flags", "Features"))), "")
-    versions = [metadata.version(name) for name in ("jax", "jaxlib", "equinox", "numpy")]
+    versions = [library.__version__ for library in (jax, jaxlib, equinox, numpy)]
     machine = processor or platform.node(), platform.machine(), jax.devices()[0].device_kind
     digest.update(repr((versions, sys.version, machine, os.environ.get("XLA_FLAGS"))).encode())
     return digest.digest()

@@ -44,6 +44,8 @@ def _seldom_collecting() -> Iterator[None]:
     try:
         yield
     finally:
+        gc.freeze()  # these two count all objects as old, so that no collection is due at once
+        gc.unfreeze()
         gc.set_threshold(*before)
 
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gpurel._errors import InputError
+from gpurel._kept_code import keep_code_in
 from gpurel._plain import plain
 from gpurel.cli._screen import progress_bar
 
@@ -258,14 +259,12 @@ def start_jax() -> None:
     """Keep all compiled code on disk, so that the next command reuses it."""
     import jax
 
-    from gpurel._compute import keep_programs_in
-
     folder = cache_folder() / "compiled"
     with suppress(OSError):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     if not os.access(folder, os.W_OK):
         return
-    keep_programs_in(folder)
+    keep_code_in(folder)
     if jax.config.values["jax_compilation_cache_dir"] is None:
         jax.config.update("jax_compilation_cache_dir", str(folder))
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:

@@ -1,12 +1,19 @@
 """Results as HTML: the whole report, and its first page for a notebook."""
 
+import hashlib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
+from jinja2.bccache import Bucket
 
+from gpurel._errors import InputError
+from gpurel._files import atomic_write
+from gpurel._kept_code import code_folder
 from gpurel._plain import printable
 from gpurel._saved import SavedResults
 from gpurel._units import STRESS_UNITS, YEAR
@@ -31,9 +38,29 @@ _METHODS = {
 }
 
 
+class _KeptTemplates(jinja2.BytecodeCache):
+    """Compiled templates, among the command's kept code. One that is unreadable is made again."""
+
+    def _file(self, bucket: Bucket) -> Path | None:
+        # Jinja sees a change of the template, but not one of its own version or of our settings.
+        maker = hashlib.sha256(Path(__file__).read_bytes() + jinja2.__version__.encode())
+        return (folder := code_folder()) and folder / f"{maker.hexdigest()[:16]}-{bucket.key}"
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(Exception):
+            if file := self._file(bucket):
+                bucket.bytecode_from_string(file.read_bytes())
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        if file := self._file(bucket):
+            with suppress(InputError), atomic_write(file, together=False) as kept:
+                bucket.write_bytecode(kept)
+
+
 @cache
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
+        bytecode_cache=_KeptTemplates(),
         loader=jinja2.PackageLoader("gpurel.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,

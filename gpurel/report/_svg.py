@@ -145,10 +145,11 @@ def _visible(line: Line, axis: Axis) -> np.ndarray:
     return thinned(points, 2 * WIDTH // 3)
 
 
-def _shade(matrix: Matrix, share: float) -> str:
+def _shades(matrix: Matrix, shares: np.ndarray) -> list[str]:
     channels = np.array([list(bytes.fromhex(shade[1:])) for shade in matrix.shades]).T
     stops = np.linspace(0, 1, len(matrix.shades))
-    return "#" + bytes(round(np.interp(share, stops, each)) for each in channels).hex()
+    colours = np.column_stack([np.interp(shares, stops, each) for each in channels])
+    return ["#" + colour.tobytes().hex() for colour in colours.round().astype(np.uint8)]
 
 
 def _cells(matrix: Matrix, x: _Side, y: _Side) -> Iterator[str]:
@@ -156,8 +157,8 @@ def _cells(matrix: Matrix, x: _Side, y: _Side) -> Iterator[str]:
     bar = _side(matrix.bar, [matrix.values], y.start, y.end)
     xs, ys = x(matrix.x_edges), y(matrix.y_edges)
     shares = (bar(matrix.values) - y.start) / (y.end - y.start)
-    for row, column in np.argwhere(matrix.values > 0):
-        shade = _shade(matrix, shares[row, column])
+    used = matrix.values > 0
+    for (row, column), shade in zip(np.argwhere(used), _shades(matrix, shares[used]), strict=True):
         yield _box(xs[column : column + 2], ys[row : row + 2], f'fill="{shade}"')
     name, last = f"bar{x.start:.0f}-{y.start:.0f}", len(matrix.shades) - 1
     yield f'<linearGradient id="{name}" x2="0" y1="1" y2="0">'

@@ -71,6 +71,10 @@ def profile_series(chain: Chain, nominal: Nominal, place: int) -> dict[str, Colu
     }
 
 
+def _repeated(values: Any, size: int) -> np.ndarray:
+    return np.tile(values, size // np.size(values))
+
+
 def counted(chain: Chain, nominal: Nominal, place: int) -> dict[str, Any]:
     """One profile's temperatures as they are counted, or nothing if they are too long to keep."""
     found: dict[str, Any] = {"tj": {}, "swing": {}}
@@ -82,10 +86,10 @@ def counted(chain: Chain, nominal: Nominal, place: int) -> dict[str, Any]:
         dt = np.diff(clock.instants(), prepend=0.0) if clock.dt is None else float(clock.dt)
         found["tj"][chip] = np.concatenate([each.tj for each in passes])
         size = found["tj"][chip].size
-        found["dt"] = np.resize(dt, size)
+        found["dt"] = _repeated(dt, size)
         if first.ripple is not None:
-            found["swing"][chip] = np.resize(first.ripple.swing, size)
-            found["frequency"] = np.resize(first.ripple.count / np.where(dt > 0, dt, 1), size)
+            found["swing"][chip] = _repeated(first.ripple.swing, size)
+            found["frequency"] = _repeated(first.ripple.count / np.where(dt > 0, dt, 1), size)
     return found
 
 

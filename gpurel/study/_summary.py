@@ -2,6 +2,7 @@
 
 import functools
 import platform
+import sys
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
@@ -17,7 +18,6 @@ from gpurel.study._sampling import Estimate, MethodRun, counted, fitted
 from gpurel.study.sections import Requirement
 from gpurel.system import RANDOM
 
-_version = functools.cache(metadata.version)
 _LONGEST_LIST = 200
 _CURVE_POINTS = 400
 _ABSOLUTE_UNITS = {"ambient": "K", "tj": "K", "delta_t": "K", "t_min": "K", "t_on": "s"}
@@ -146,6 +146,11 @@ def inputs(study: Definition) -> dict[str, Any]:
         "files": study._source.files,
         "changed_in_python": study._source.changes,
     }
+
+
+@functools.cache
+def _version(library: str) -> str:
+    return getattr(sys.modules.get(library), "__version__", None) or metadata.version(library)
 
 
 def environment() -> dict[str, Any]:

@@ -5,12 +5,15 @@ import os
 import chain_cases as case
 import jax
 import jax.numpy as jnp
+import jinja2
 import numpy as np
 import pytest
 
 import gpurel as gr
-from gpurel._compute import _kept, compiled, forget, in_a_trace, keep_programs_in, rehearse
+from gpurel._compute import _kept, compiled, forget, in_a_trace, rehearse
 from gpurel._compute._unpromised import known_options
+from gpurel._kept_code import keep_code_in
+from gpurel.report import _html
 
 TRACED = []
 
@@ -29,7 +32,7 @@ def model(lowest):
 @pytest.fixture
 def later(tmp_path, monkeypatch):
     """Calls as a new process would, which has only the folder."""
-    keep_programs_in(tmp_path)
+    keep_code_in(tmp_path)
     TRACED.clear()
 
     def call(*arguments):
@@ -114,8 +117,8 @@ def test_the_folder_is_capped_and_the_least_used_go(tmp_path, monkeypatch):
     for age in range(5):
         (tmp_path / str(age)).write_bytes(bytes(100))
         os.utime(tmp_path / str(age), (1000 - age,) * 2)
-    monkeypatch.setattr(_kept, "MOST_BYTES", 250)
-    keep_programs_in(tmp_path)
+    monkeypatch.setattr("gpurel._kept_code.MOST_BYTES", 250)
+    keep_code_in(tmp_path)
     assert {file.name for file in tmp_path.iterdir()} == {"0", "1"}
 
 
@@ -134,3 +137,19 @@ def test_every_transformation_is_a_trace():
     for transformed in (look, jax.jit(look), jax.grad(look), jax.vmap(look)):
         transformed(jnp.ones(1))
     assert seen == [False, True, True, True]
+
+
+def test_a_reports_templates_are_kept_and_a_damaged_one_is_made_again(tmp_path, monkeypatch):
+    keep_code_in(tmp_path)
+    compiled_now, templates = [], _html._templates.__wrapped__
+    compile_one = jinja2.Environment.compile
+    monkeypatch.setattr(
+        jinja2.Environment, "compile", lambda *given: compiled_now.append(1) or compile_one(*given)
+    )
+    for _ in range(2):
+        templates().get_template("page.html")
+    assert len(compiled_now) == 1
+    (file,) = tmp_path.iterdir()
+    file.write_bytes(file.read_bytes()[:25])
+    templates().get_template("page.html")
+    assert len(compiled_now) == 2

@@ -69,6 +69,7 @@ class Delimited(Source):
         self._skipped: list[np.ndarray] = []
         self._passed = False
         self._ahead: dict[int, np.ndarray] = {}
+        self._expected: Sequence[int] = ()
         self._refuse_ambiguous_comma()
 
     def _refuse_ambiguous_comma(self) -> None:
@@ -206,6 +207,10 @@ class Delimited(Source):
             piece = codes[np.repeat(~drop, lengths)].tobytes()
         return piece, drop, int(cells[~drop].max(initial=0))
 
+    def expect(self, columns: Sequence[int]) -> None:
+        if self._kept is not None:  # in a long file, one that is not used would fill the memory
+            self._expected = columns
+
     def numbers(self, columns: Sequence[int]) -> list[np.ndarray]:
         ready = [self._ahead.pop(column, None) for column in columns]
         unread = [c for c, values in zip(columns, ready, strict=True) if values is None]
@@ -218,8 +223,10 @@ class Delimited(Source):
         if not self._passed:
             self._skipped = skipped
             # A long, narrow file is read in one pass: its other columns will be asked for next.
-            if self._kept is None and len(self.headers) <= _NARROW and not self._doubtful:
-                ahead = {c: Growing() for c in range(len(self.headers)) if c not in columns}
+            narrow = self._kept is None and len(self.headers) <= _NARROW
+            if not self._doubtful:
+                wanted = range(len(self.headers)) if narrow else self._expected
+                ahead = {c: Growing() for c in wanted if c not in columns}
         line = 0
         for piece in self._pieces():
             piece, drop, widest = self._data_lines(piece, self._first + line)

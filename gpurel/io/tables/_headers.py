@@ -54,6 +54,7 @@ class Match:
     device: str = ""
 
 
+@lru_cache(maxsize=4096)
 def words(text: str) -> str:
     """Lower-case words with single spaces: "T_j,Max" gives "t j max"."""
     text = unicodedata.normalize("NFKC", text.replace("∆", "Δ")).lower()
@@ -65,6 +66,7 @@ def _pattern(names: str) -> str:
     return names.replace("TEMP", "(temp(erature?|eratura|érature)?)").replace(" ", " ?")
 
 
+@lru_cache(maxsize=1 << 14)
 def _is_one_of(text: str, names: str) -> bool:
     return bool(names and re.fullmatch(_pattern(names), text))
 

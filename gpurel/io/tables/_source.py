@@ -125,6 +125,9 @@ class Source(ABC):
             raise InputError(f"{self.name} holds no rows of data.")
         return [values.finish() for values in found]
 
+    def expect(self, columns: Sequence[int]) -> None:  # noqa: B027
+        """Take note that these columns' numbers will be asked for."""
+
     def texts(self, column: int) -> list[str]:
         """A whole column as text."""
         blocks = self.blocks([column], text=True)

@@ -18,6 +18,7 @@ from gpurel.io.weather._sun import closure_error, on_panel
 SHIPPED = {"greensboro": "723170TYA.CSV", "sand-point": "703165TY.csv"}
 
 # The middle of the interval that a row stands for, in steps after its stamp.
+_USUAL = ("ghi", "dni", "dhi", "poa", "ambient", "wind", "humidity")
 _STAMPS = {"start": 0.5, "middle": 0.0, "end": -0.5}
 _HOTTEST_AIR = 60.0
 _TROPICS = 15.0  # degrees of latitude within which a panel may well face either way
@@ -249,6 +250,7 @@ def read_climate(
     table = read_table(locate_weather(path), **options)
     table._is_weather = True
     source, stamps = table._source, given.get("stamps")
+    source.expect([column.index for name in _USUAL for column in table._columns.all(name)])
     stated = stated_above(source.preamble, source.statements) | dict(source.about)
     known = stated | given
     if stamps is not None:
