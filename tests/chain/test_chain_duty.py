@@ -55,6 +55,14 @@ def test_any_trip_gives_the_damage_of_its_hand_built_day(passes, starts):
         assert found == pytest.approx(by_hand(tj, passes, starts, off), rel=1e-4)
 
 
+@pytest.mark.parametrize(("passes", "starts"), [(2, 3), (3, 4), (4, 5), (2, 5), (5, 6)])
+def test_runs_that_are_shorter_than_the_profile_go_on_where_it_stopped(passes, starts):
+    for tj, off in map(trip, range(6)):
+        tj = tj[:15] if starts in (3, 5) else tj[:12]
+        found = counted(tj, passes, starts, off).nominal().damage["chip"]
+        assert found == pytest.approx(by_hand(tj, passes, starts, off), rel=1e-4)
+
+
 @pytest.mark.parametrize(("passes", "error"), [(3, 1e-4), (5, 0.02), (7, 0.01)])
 def test_runs_of_a_pass_and_a_half_are_half_shorter_and_half_longer_ones(passes, error):
     for tj, off in map(trip, (*range(12), 61, 73)):

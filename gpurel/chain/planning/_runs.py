@@ -16,10 +16,11 @@ from gpurel.chain.planning._steps import StepPlan
 # A run that falls short of a whole pass by less than this share is counted as a whole one.
 SLACK = 0.02
 _MOST_STOPS = 2**21
+_MOST_CUT_PASSES, _MOST_CUT_STEPS = 12, 2**17
 
 
 class Stops(eqx.Module):
-    """One or two passes of a profile, as runs that each begin with a sample for the stop before.
+    """A few passes of a profile, as runs that each begin with a sample for the stop before.
 
     Attributes:
         step: For each sample, the profile's step that it takes.
@@ -107,6 +108,15 @@ def _passes_counted(run: float, duration: float) -> int:
     return 2 if run >= (2 - SLACK) * duration else 1
 
 
+def _cut_into_runs(runs_a_pass: float, steps: int) -> tuple[int, int]:
+    """The fewest passes that hold nearly a whole number of runs, and that number."""
+    passes = np.arange(1, np.clip(_MOST_CUT_STEPS // steps, 1, _MOST_CUT_PASSES) + 1)
+    held = passes * runs_a_pass
+    runs = np.maximum(np.ceil(held * (1 - SLACK)), held // 1)
+    best = np.maximum(abs(runs / held - 1), SLACK / 4).argmin()
+    return int(passes[best]), int(runs[best])
+
+
 def _turns(profiles: Sequence[Profile], durations: Sequence[float]) -> tuple[int, ...]:
     starts, *others = {float(p.starts_per_day) for p in profiles if p.starts_per_day is not None}
     if others:
@@ -131,10 +141,11 @@ def _stops(profile: Profile, ambient: Any, lengths: np.ndarray) -> Stops:
     each_run, steps = float(profile.share) * DAY / float(profile.starts_per_day), len(lengths)
     duration = lengths.sum(dtype=float)
     mixed = bool(1 + SLACK < each_run / duration < 2 - SLACK)
-    passes = 2 if mixed else _passes_counted(each_run, duration)
+    passes, runs = 2 if mixed else _passes_counted(each_run, duration), 1
+    if each_run < (1 - SLACK) * duration:
+        passes, runs = _cut_into_runs(duration / each_run, steps)
     lengths = np.tile(lengths, passes)
     ends = np.cumsum(lengths, dtype=float)
-    runs = int(np.ceil(duration / each_run * (1 - SLACK)))
     if runs > _MOST_STOPS:
         raise InputError(
             f"The profile would stop {runs:,} times in one pass. Lower starts_per_day, or give a "
