@@ -8,12 +8,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from gpurel._compute._arrays import take
+
 Carry = TypeVar("Carry")
 
 # Steps in a block: few enough for all that is worked out for them to stay in the cache.
 BLOCK = 256
-# From this many blocks on, it pays to skip those in which nothing happens.
-WORTH_SKIPPING = 64
+# From this many blocks on, it pays to skip the steps in which nothing happens.
+WORTH_SKIPPING = 16
 
 
 def at_steps(tree: Any, steps: Any) -> Any:
@@ -29,11 +31,18 @@ def by_blocks(
 ) -> Any:
     """`function(block of series, its length)` for all `steps`, with the steps on the first axis.
 
-    The function's own results have them on the last. They are taken as zero in a block for which
-    `matters` is false, and a gradient works each block out again rather than storing it.
+    The function's own results have them on the last. They may be taken as zero in the steps for
+    which `matters` is false, and a gradient works each block out again rather than storing it.
     """
     count, size = -(-steps // BLOCK), min(steps, BLOCK)
     varying, constants = eqx.partition(series, lambda x: jnp.ndim(x) > 0)
+    places = None
+    if matters is not None and count >= WORTH_SKIPPING:
+        # The steps that matter go first, so that the others fill blocks of their own.
+        first, own = jnp.broadcast_to(matters(series), steps), jnp.arange(steps, dtype=jnp.int32)
+        before = jnp.cumsum(first, dtype=own.dtype)
+        places = jnp.where(first, before - 1, before[-1] + own - before)
+        varying = at_steps(varying, own.at[places].set(own, unique_indices=True))
 
     def cut(values: Array) -> Array:
         filling = jnp.broadcast_to(values[-1:], (count * size - steps, *values.shape[1:]))
@@ -42,14 +51,15 @@ def by_blocks(
     @jax.checkpoint
     def block(_: None, part: Any) -> tuple[None, Any]:
         here = eqx.combine(part, constants)
-        if matters is None or count < WORTH_SKIPPING:
+        if matters is None or places is None:
             return None, function(here, size)
         run = jax.jit(lambda here: function(here, size))
         nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(run, here))
-        return None, lax.cond(matters(here), run, lambda _: nothing, here)
+        return None, lax.cond(jnp.any(matters(here)), run, lambda _: nothing, here)
 
     def joined(found: Array) -> Array:
-        return jnp.moveaxis(found, -1, 1).reshape(count * size, *found.shape[1:-1])[:steps]
+        found = jnp.moveaxis(found, -1, 1).reshape(count * size, *found.shape[1:-1])
+        return found[:steps] if places is None else take(found, places)
 
     return jax.tree.map(joined, lax.scan(block, None, jax.tree.map(cut, varying), count)[1])
 

@@ -22,7 +22,7 @@ def first_reaching(hazard: Callable[[Any], Any], level: Any, jumps: Sequence[Any
     limits = xp.finfo(level.dtype)
     least, most = (xp.full_like(level, t) for t in (limits.tiny * 1e4, limits.max / 1e4))
     # The bits of the root that a turn finds. For a lone root a turn costs the same at any width.
-    bits = 6 if xp is not np else 8 if level.size <= 2 else 3
+    bits = 6 if xp is not np else {1: 8, 2: 6}.get(level.size, 3)
     cuts = (xp.arange(1, 2**bits, dtype=level.dtype) / 2**bits).reshape(-1, *[1] * level.ndim)
 
     def narrow(_: Any, bracket: tuple[Any, Any]) -> tuple[Any, Any]:

@@ -21,6 +21,7 @@ from gpurel.wear._ripple import Ripple, ripple_cycles, widened
 Value = TypeVar("Value")
 
 BLOCK = 1 << 20
+_WORTH_THREADS = 1 << 16  # steps
 
 
 class History(eqx.Module):
@@ -136,4 +137,5 @@ def for_blocks(history: History, work: Callable[[Cycles, bool], Value]) -> Itera
 
     places = [(False, first) for first in range(0, max(load.count.size, 1), BLOCK)]
     steps = 0 if history.ripple is None else history.tj.size
-    return in_threads(one, places + [(True, first) for first in range(0, steps, BLOCK)])
+    places += [(True, first) for first in range(0, steps, BLOCK)]
+    return in_threads(one, places, None if history.tj.size > _WORTH_THREADS else 1)

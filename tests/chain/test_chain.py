@@ -191,6 +191,18 @@ def test_a_profile_in_pieces_gives_the_same_temperatures(run, monkeypatch, on_cu
         np.testing.assert_allclose(found.ripple.swing, whole.ripple.swing, rtol=1e-4)
 
 
+def test_idle_steps_are_skipped_wherever_they_lie():
+    values = np.random.default_rng(0).normal(size=5000).clip(0)
+
+    def squares(x):
+        return _series.by_blocks(lambda x, _: x**2 + (x == 0), x, x.size, lambda x: x != 0)
+
+    found, pull = jax.vjp(squares, values)
+    np.testing.assert_allclose(found[values > 0], values[values > 0] ** 2, rtol=1e-6)
+    assert found[values == 0].sum() < _series.BLOCK
+    np.testing.assert_allclose(pull(np.ones(5000, found.dtype))[0], 2 * values, rtol=1e-6)
+
+
 def test_only_a_profile_that_follows_from_its_current_is_tabulated_along_it():
     rng = np.random.default_rng(0)
     current, air = rng.uniform(-20, 100, 20_000).clip(0), rng.uniform(0, 40, 20_000)

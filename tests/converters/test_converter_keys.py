@@ -92,6 +92,15 @@ def test_converter_keys(topology):
     assert wrong_ways(converter_figures, table, rows) == []
 
 
+@pytest.mark.parametrize("topology", CONVERTERS)
+def test_without_current_there_is_no_loss(topology):
+    """The chain skips such steps. A ripple or a circulating current must stop with the load."""
+    table = {"topology": topology, "switching_frequency": FS, **CONVERTERS[topology][0]}
+    converter = read_converter(table)
+    at = point(0.8, 0.5, 0.0) if converter.alternating else point(1.5, 1.0, 0.0)
+    assert not np.any(list(averaged(converter, fit(converter, MOSFET, BODY), at, 64).values()))
+
+
 def test_every_topology_has_its_keys_tested():
     assert set(TOPOLOGIES) - set(CONVERTERS) == {"predictive-npc"}  # in test_predictive.py
 

@@ -62,7 +62,7 @@ def tabulate(hardware: Hardware, source: Any, steps: int, plan: StepPlan) -> Tab
         periodic = partial(_periodic, frequency=here.frequency, knots=knots, rule=plan.ripple)
         return jax.vmap(periodic)(own, matrix, power)
 
-    working = None if isinstance(source, PerChip) else lambda here: jnp.any(here.current != 0)
+    working = None if isinstance(source, PerChip) else lambda here: here.current != 0
     return by_blocks(tables, source, steps, working)
 
 
