@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import sys
 import tarfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,11 @@ import workloads
 
 FIRST_RELEASE = "907f5a6"
 ROOT = Path(__file__).resolve().parents[2]
-FORMER = ("counting.heating=extrema", "lifetime.t_on_range=[0,inf]", "montecarlo.estimator=weibull")
+FORMER = (
+    'counting.heating="extrema"',
+    "lifetime.t_on_range=[0,inf]",
+    'montecarlo.estimator="weibull"',
+)
 Row = dict[str, str]
 
 
@@ -72,10 +76,10 @@ def _best(rounds: list[list[dict[str, Any]]]) -> list[float]:
     return [min(run["seconds"] for run in side) for side in zip(*rounds, strict=True)]
 
 
-def _gap_in_b10(folder: Path, study: Path, theirs: dict[str, Any], *more: str) -> str:
-    """Between a run of gpurel 0.1 and today's under the former options."""
-    options = (f"--set={option}" for option in (*FORMER, *more))
-    ours = in_process(ROOT, folder, "command", "run", study, *options, warm=True)
+def _gap_in_b10(folder: Path, theirs: dict[str, Any], *job: Any, more: Sequence[str] = ()) -> str:
+    """Between a job of gpurel 0.1 and today's under the former options."""
+    options = (f"--set={each}" if job[0] == "command" else each for each in (*FORMER, *more))
+    ours = in_process(ROOT, folder, *job, *options, warm=True)
     return _gap(*(each["answer"]["system"]["b10_years"] for each in (ours, theirs)))
 
 
@@ -95,43 +99,56 @@ def solar(folder: Path) -> Iterator[Row]:
     sides = ROOT, first_release(folder)
     study = sides[1] / "gpurel" / "examples" / "pv-inverter.toml"
     run = ("command", "run", study)
-    cold = [[in_process(code, folder, *run) for code in sides] for _ in range(2)]
+    cold = [[in_process(code, folder, *run) for code in sides] for _ in range(3)]
     other = (*run, "--seed", 1, "--set", "mission.oversizing=1.3")
-    warm = [[in_process(code, folder, *other, warm=True) for code in sides] for _ in range(3)]
-    gap = _gap_in_b10(folder, study, cold[0][1])
+    warm = [[in_process(code, folder, *other, warm=True) for code in sides] for _ in range(5)]
+    gap = _gap_in_b10(folder, cold[0][1], *run)
     yield _row("`gpurel run`, the first time, with the report", *_best(cold), 2, gap=gap)
-    yield _row("The same with another seed and number", *_best(warm), 4)
-    again = (in_process(code, folder, "again", study)["answer"] for code in sides)
-    yield _row("Again in one process with another number", *again, 5)
+    gap = _gap_in_b10(folder, warm[0][1], *other)
+    yield _row("The same with another seed and number", *_best(warm), 4, gap=gap)
+    again = [in_process(code, folder, "again", study) for code in sides]
+    gap = _gap_in_b10(folder, again[1], "again", study)
+    seconds = _best([[each["answer"] for each in again]])
+    yield _row("Again in one process with another number", *seconds, 5, gap=gap)
 
 
 def analyses(folder: Path, study: Path) -> Iterator[Row]:
-    """Sensitivity and design on a study with a heat sink, against the plain run of gpurel 0.1."""
-    theirs = in_process(first_release(folder), folder, "command", "run", study)
+    """Sensitivity and design on a study with a heat sink, against the plain run of gpurel 0.1.
+
+    That version also runs the design that is found under the former options.
+    """
+    old, run, summed = first_release(folder), ("command", "run", study), "cooling.coupling=summed"
+    theirs = in_process(old, folder, *run)
     ours, plain = in_process(ROOT, folder, "command", "sensitivity", study), theirs["seconds"]
-    gap = _gap_in_b10(folder, study, theirs, "cooling.coupling=summed")
+    gap = _gap_in_b10(folder, theirs, *run, more=[summed])
     yield _row(
         "`gpurel sensitivity`", ours["seconds"], plain, 1 / 1.5, peak=_peak(ours, 2), gap=gap
     )
-    flags = ("--years", 15, "--maximize", "cooling.resistance")
-    ours = in_process(ROOT, folder, "command", "optimize", study, *flags)
-    yield _row("`gpurel optimize`", ours["seconds"], plain, 1 / 3, peak=f"{ours['peak']:.2f}")
+    job = ("command", "optimize", study, "--years", 15, "--maximize", "cooling.resistance")
+    ours = in_process(ROOT, folder, *job)
+    options = (f"--set={option}" for option in (*FORMER, summed))
+    design = in_process(ROOT, folder, *job, *options, warm=True)["answer"]
+    flags = [f"--{name}={design[name]}" for name in ("seed", "samples")]
+    flags += [f"--set={name}={value}" for name, value in design["values"].items()]
+    theirs = in_process(old, folder, *run, *flags, warm=True)
+    gap = _gap(design["b10"], theirs["answer"]["system"]["b10_years"])
+    peak = f"{ours['peak']:.2f}"
+    yield _row("`gpurel optimize`", ours["seconds"], plain, 1 / 3, peak=peak, gap=gap)
 
 
 def long_study(folder: Path, steps: int) -> Iterator[Row]:
     """That solar inverter on weather at 1 s: as it is, and with an NPC's five kinds of chip."""
     irradiance, ambient = workloads.weather(steps, 1.0)
     np.savez(folder / "weather.npz", poa=irradiance, ambient=ambient)
-    old = first_release(folder)
+    old, study = first_release(folder), folder / "long.toml"
     text = (old / "gpurel" / "examples" / "pv-inverter.toml").read_text("utf-8")
     text = re.sub(r"(?m)^(tilt|azimuth).*\n", "", text)
     text = text.replace('"greensboro"', '"weather.npz"\ndt = 1')
-    (study := folder / "long.toml").write_text(text, "utf-8")
-    ours, theirs = (in_process(code, folder, "study", study) for code in (ROOT, old))
-    gap = _gap(*(each["answer"]["energy_yield_kwh"] for each in (ours, theirs)))
-    job = f"A study of {steps:,} steps of 1 s"
-    yield _row(job, ours["seconds"], theirs["seconds"], 5, peak=_peak(ours, 4), gap=gap)
-    study.write_text(text.replace('"two-level"', '"npc"'), "utf-8")
-    ours = in_process(ROOT, folder, "study", study)
-    row = _row("The same on an NPC", ours["seconds"], 1, 1, peak=_peak(ours, 4))
-    yield row | dict.fromkeys(("gpurel 0.1 (s)", "Faster by", "Target"), "")
+    for job, topology in (
+        (f"A study of {steps:,} steps of 1 s", "two-level"),
+        ("The same on an NPC", "npc"),
+    ):
+        study.write_text(text.replace("two-level", topology), "utf-8")
+        ours, theirs = (in_process(code, folder, "study", study) for code in (ROOT, old))
+        gap = _gap_in_b10(folder, theirs, "study", study)
+        yield _row(job, ours["seconds"], theirs["seconds"], 5, peak=_peak(ours, 4), gap=gap)

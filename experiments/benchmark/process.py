@@ -11,6 +11,7 @@ import json
 import resource
 import sys
 import time
+import tomllib
 import warnings
 from typing import Any
 
@@ -30,23 +31,30 @@ def command(*arguments: str) -> Any:
     return json.loads(printed.getvalue())
 
 
-def study(path: str) -> Any:
+def _loaded(path: str, changes: tuple[str, ...]) -> Any:
+    """The study with these changes, each KEY=VALUE. gpurel 0.1 takes none."""
+    import gpurel as gr
+
+    pairs = (change.split("=") for change in changes)
+    given = {key: tomllib.loads(f"value = {text}")["value"] for key, text in pairs}
+    return gr.study.load(path, **{"changes": given} if given else {})
+
+
+def study(path: str, *changes: str) -> Any:
     """A study's summary, with no report."""
-    import gpurel as gr
-
-    return gr.study.load(path).run().summary
+    return _loaded(path, changes).run().summary
 
 
-def again(path: str) -> Any:
-    """The seconds of a run with another number, once all is compiled."""
-    import gpurel as gr
-
-    loaded, seconds = gr.study.load(path), []
-    for oversizing in (1.2, 1.21, 1.22, 1.23):
+def again(path: str, *changes: str) -> Any:
+    """A run's summary with another number, and its best seconds once all is compiled."""
+    loaded, seconds = _loaded(path, changes), []
+    for step in range(12):
         start = time.perf_counter()
-        loaded.with_parameters({"mission.oversizing": oversizing}).run(samples=10_000)
+        results = loaded.with_parameters({"mission.oversizing": 1.2 + step / 100}).run(
+            samples=10_000
+        )
         seconds.append(time.perf_counter() - start)
-    return min(seconds[1:])
+    return results.summary | {"seconds": min(seconds[1:])}
 
 
 def damage(path: str) -> float:
