@@ -106,9 +106,9 @@ def solar(folder: Path) -> Iterator[Row]:
     yield _row("`gpurel run`, the first time, with the report", *_best(cold), 2, gap=gap)
     gap = _gap_in_b10(folder, warm[0][1], *other)
     yield _row("The same with another seed and number", *_best(warm), 4, gap=gap)
-    again = [in_process(code, folder, "again", study) for code in sides]
-    gap = _gap_in_b10(folder, again[1], "again", study)
-    seconds = _best([[each["answer"] for each in again]])
+    again = [[in_process(code, folder, "again", study) for code in sides] for _ in range(3)]
+    gap = _gap_in_b10(folder, again[0][1], "again", study)
+    seconds = _best([[each["answer"] for each in pair] for pair in again])
     yield _row("Again in one process with another number", *seconds, 5, gap=gap)
 
 

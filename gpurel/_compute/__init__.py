@@ -11,7 +11,7 @@ from gpurel._compute._devices import (
     working_dtype,
     working_memory,
 )
-from gpurel._compute._kept import compiled, kernel, rehearse
+from gpurel._compute._kept import compiled, kernel, plain_kernel, rehearse
 from gpurel._compute._lanes import Lanes, add_up, choose, computed_once, lanes_for
 from gpurel._compute._linalg import SMALLEST_PIVOT, eigh, invert, matmul, solve
 from gpurel._compute._logarithms import logs_apart

@@ -6,7 +6,7 @@ import pickle
 import pkgutil
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
@@ -140,11 +140,11 @@ def _joined(arrays: Any, rest: Any) -> Any:
     return jax.tree.unflatten(structure, leaves)
 
 
-def compiled(function: Function, *, one_core: bool = False) -> Function:
+def compiled(function: Function, *, settings: Mapping[str, Any] = QUICK) -> Function:
     """`equinox.filter_jit` for a function at the top of a module, whose programs can be kept."""
 
     def options() -> dict[str, Any]:
-        return known_options(**(ONE_CORE if one_core else QUICK))
+        return known_options(**settings)
 
     @functools.cache
     def jitted(outermost: bool) -> Any:
@@ -158,7 +158,7 @@ def compiled(function: Function, *, one_core: bool = False) -> Function:
             return jitted(not inside)(*arguments, **keywords)
         arrays, rest = _split((arguments, keywords))
         arrays = [np.asarray(x) if isinstance(x, np.generic) else x for x in arrays]
-        name = None if is_traced(arrays) else name_of(function, one_core, arrays, rest)
+        name = None if is_traced(arrays) else name_of(function, settings, arrays, rest)
         if name is None and rehearsing():
             raise InputError("This program cannot be kept, so the rehearsal ends here.")
         if name is None:
@@ -179,4 +179,9 @@ def kernel(function: Function) -> Function:
 
     Every core then has a batch of its own.
     """
-    return compiled(function, one_core=True)
+    return compiled(function, settings=ONE_CORE)
+
+
+def plain_kernel(function: Function) -> Function:
+    """`kernel`, for plain arithmetic, which the quicker code generator serves as well."""
+    return compiled(function, settings=ONE_CORE | QUICK)

@@ -19,7 +19,7 @@ ONE_CORE = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
 
-# XLA's older code generator, which takes half the time and gives code that is as fast.
+# XLA's older code generator, which takes half the time. Loops with gathers may run slower.
 QUICK = {"xla_cpu_use_fusion_emitters": False}
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array
 from scipy.special import ndtr
 
-from gpurel._compute import even_normals, kernel, stored, working_dtype
+from gpurel._compute import even_normals, plain_kernel, stored, working_dtype
 from gpurel.montecarlo._draws import Draws
 from gpurel.montecarlo._rows import RowSum
 from gpurel.montecarlo._sums._successive import Pairs, successive
@@ -52,7 +52,7 @@ def _powers(streams: int) -> list[tuple[int, ...]]:
     return [p for p in itertools.product(range(degree + 1), repeat=streams) if sum(p) <= degree]
 
 
-@kernel
+@plain_kernel
 def _by_polynomial(draws: Draws, polynomial: Polynomial, pairs: Pairs) -> Array:
     weights = dict(zip(_powers(len(draws.names)), polynomial.weights[..., None], strict=True))
 
