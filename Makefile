@@ -32,7 +32,7 @@ gpu-cost: $(VENV)/.core $(VENV)/cuda
 test-oldest: | $(BIN)/python
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)-oldest
-	$(BIN)/uv pip install --quiet --python $(VENV)-oldest --resolution lowest-direct --editable .
+	$(BIN)/uv pip install --quiet --python $(VENV)-oldest --resolution lowest-direct --editable '.[app,mdf,xls,parquet]'
 	$(BIN)/uv pip freeze --quiet --python $(VENV)-oldest --exclude-editable > $(VENV)-oldest/pins.txt
 	$(BIN)/uv pip install --quiet --python $(VENV)-oldest --constraint $(VENV)-oldest/pins.txt --editable '.[test]'
 	$(VENV)-oldest/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)

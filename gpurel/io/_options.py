@@ -92,7 +92,7 @@ class Options:
         for name in _DURATIONS:
             value = getattr(self, name)
             if isinstance(value, datetime.timedelta | np.timedelta64):
-                value = float(value / np.timedelta64(1, "s"))
+                value = float(np.timedelta64(value) / np.timedelta64(1, "s"))
                 object.__setattr__(self, name, value)
             if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
                 positive = "positive " * (name == "dt")
