@@ -97,7 +97,8 @@ def _trial(streams: int) -> _Trial:
     x = np.concatenate([inside, list(itertools.product((-1, 1), repeat=streams))])
     terms = np.prod(x[:, None] ** powers, axis=2)
     coarse = powers.sum(axis=1) < _DEGREES[streams]
-    fits = np.stack([np.linalg.pinv(terms), np.linalg.pinv(terms * coarse)])
+    fits = np.zeros((2, len(powers), len(x)))
+    fits[0], fits[1, coarse] = np.linalg.pinv(terms), np.linalg.pinv(terms[:, coarse])
     misses = np.eye(len(x)) - terms @ fits
     misses[0] /= misses[0].diagonal().copy()[:, None]
     return _Trial(_BOX * x, fits, misses)
