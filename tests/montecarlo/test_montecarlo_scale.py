@@ -11,7 +11,7 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
-from montecarlo_cases import CIPS, CPU_TABLE, METHODS, TJ, USUAL, assert_lowers_for_cuda, run
+from montecarlo_cases import CIPS, CPU_FILE, METHODS, TJ, USUAL, assert_lowers_for_cuda, run
 
 import gpurel as gr
 from gpurel._compute import _devices
@@ -67,7 +67,8 @@ def test_the_gpus_batches_give_the_same_samples(method, monkeypatch):
 
 
 def test_the_cpus_form_can_be_told_in_a_program():
-    assert CPU_TABLE in jax.jit(lambda tj: gr.damage(CIPS, tj, dt=1.0)).lower(TJ).as_text()
+    lowered = jax.jit(lambda tj: gr.damage(CIPS, tj, dt=1.0)).lower(TJ)
+    assert CPU_FILE in lowered.as_text(debug_info=True)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -1,5 +1,6 @@
 """What the Monte Carlo tests share."""
 
+import os
 import re
 
 import jax
@@ -7,14 +8,13 @@ import plain
 
 import gpurel as gr
 from gpurel.montecarlo import simulate
-from gpurel.rainflow._cpu._bits import _ORDERS
 
 CIPS = gr.lifetime.Cips2008(current=20.0, voltage_class=12.0, diameter=250.0)
 TJ = plain.profile(1500)
 USUAL = {"tj": 0.05, "beta1": 0.05}
 METHODS = ["static", "semi-dynamic", "dynamic"]
-# The CPU form looks positions up in this table, which has no place on a GPU.
-CPU_TABLE = _ORDERS.astype("<i4").tobytes().hex().upper()
+# A program names the files that it comes from. This one of the CPU form has no place on a GPU.
+CPU_FILE = os.path.join("_cpu", "_bits.py")
 
 
 def run(method="semi-dynamic", variation=USUAL, samples=200, model=CIPS, tj=TJ, **options):
@@ -24,8 +24,9 @@ def run(method="semi-dynamic", variation=USUAL, samples=200, model=CIPS, tj=TJ, 
 
 
 def assert_lowers_for_cuda(function, *arguments):
-    text = jax.jit(function).trace(*arguments).lower(lowering_platforms=("cuda",)).as_text()
+    lowered = jax.jit(function).trace(*arguments).lower(lowering_platforms=("cuda",))
+    text = lowered.as_text()
     assert "callback" not in text
-    assert CPU_TABLE not in text
+    assert CPU_FILE not in lowered.as_text(debug_info=True)
     for product in re.findall(r"dot_general.*", text):
         assert "HIGHEST" in product
