@@ -15,7 +15,7 @@ Carry = TypeVar("Carry")
 # Steps in a block: few enough for all that is worked out for them to stay in the cache.
 BLOCK = 256
 # From this many blocks on, it pays to skip the steps in which nothing happens.
-WORTH_SKIPPING = 16
+WORTH_SKIPPING = 18
 
 
 def at_steps(tree: Any, steps: Any) -> Any:

@@ -16,18 +16,27 @@ MOST_UNMERGED = 1 << 22
 # Their mean then does their damage to 1e-4, by any model that is smooth on that scale.
 _RANGE, _KELVINS, _TIME = 0.01, 0.5, 0.04
 _KEEPS_DAMAGE = 2e-4
+_FEW_CELLS = 1 << 22  # so many are quicker to go through than the cycles are to sort
 
 
 def _merged(cycles: Cycles) -> Cycles:
     """One row for all like cycles, with their count and their mean stresses."""
-    cells = np.zeros(cycles.count.size, np.int64)
+    cells = (cycles.count < 0).astype(np.int64)
     for scaled in (
         np.log(cycles.delta_t) / _RANGE,
         cycles.t_min / _KELVINS,
         np.log(np.maximum(cycles.t_on, 1e-9)) / _TIME,
     ):
-        cells = (cells << 20) + np.floor(scaled).astype(np.int64)
-    cell = np.unique(2 * cells + (cycles.count < 0), return_inverse=True)[1]
+        codes = np.floor(scaled).astype(np.int64)
+        codes -= codes.min(initial=np.iinfo(codes.dtype).max)
+        cells *= codes.max(initial=0) + 1
+        cells += codes
+    if cells.max(initial=0) < _FEW_CELLS:
+        used = np.zeros(cells.max(initial=0) + 1, bool)
+        used[cells] = True
+        cell = np.cumsum(used, dtype=np.int32)[cells] - 1
+    else:
+        cell = np.unique(cells, return_inverse=True)[1]
     weights = cycles.count.astype(float)
     count = np.bincount(cell, weights)
     delta_t, t_min, t_on = (

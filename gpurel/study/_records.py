@@ -12,6 +12,7 @@ from gpurel.rainflow import Cycles
 from gpurel.wear import cycle_damage, for_blocks
 
 MOST_POINTS = 20_000
+_PARTS_AT_ONCE = 8
 MOST_CYCLES = 50_000
 MOST_COUNTED = 250_000
 _DAMAGE_POINTS = 2_000
@@ -117,8 +118,8 @@ def _rows(
     return bounded(columns), damage
 
 
-def _joined(first: Columns, second: Columns) -> Columns:
-    return {name: np.concatenate([first[name], second[name]]) for name in first}
+def _joined(*tables: Columns) -> Columns:
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 
 def bounded(table: Columns) -> Columns:
@@ -152,7 +153,7 @@ def bounded(table: Columns) -> Columns:
 
 def chip_cycles(chain: Chain, nominal: Nominal, name: str) -> tuple[Columns, list[np.ndarray]]:
     """One chip's cycle table, and for each profile its damage summed over one pass."""
-    table: Columns = {}
+    parts: list[Columns] = []
     durations = [float(clock.duration) for clock in nominal.clocks]
     damage = np.zeros((len(durations), _DAMAGE_POINTS + 1))
     for own in nominal._counted[name]:
@@ -161,7 +162,10 @@ def chip_cycles(chain: Chain, nominal: Nominal, name: str) -> tuple[Columns, lis
         rows = partial(_rows, chain.models[name], own, clock, durations[place])
         for columns, in_slots in for_blocks(history, rows):
             damage[place, 1:] += in_slots
-            table = bounded(_joined(table, columns)) if table else columns
+            parts.append(columns)
+            if len(parts) > _PARTS_AT_ONCE:
+                parts = [bounded(_joined(*parts))]
+    table = bounded(_joined(*parts))
     table |= {name: table[name].astype(float) for name in _STRESSES}
     table["t_mean"] = table["t_min"] + table["delta_t"] / 2
     table["t_max"] = table["t_min"] + table["delta_t"]

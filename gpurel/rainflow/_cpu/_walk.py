@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 
 from gpurel._clock import namespace
-from gpurel._compute import take
+from gpurel._compute import in_threads, take
 
 # The top level starts at node 8, and must end before node 56, where node 7 has its children.
 _TOP, _MOST_AT_TOP = 8, 47
@@ -32,7 +32,7 @@ def _lowest_of_eight(level: Any, sign: int = 1) -> Any:
     level = level[:, : level.shape[1] // 8 * 8]
     if namespace(level) is np and level.shape[1] > _BLOCK:
         parts = np.split(level, range(_BLOCK, level.shape[1], _BLOCK), axis=1)
-        return np.concatenate([_lowest_of_eight(part, sign) for part in parts], axis=1)
+        return np.hstack(list(in_threads(lambda part: _lowest_of_eight(part, sign), parts)))
     if namespace(level) is np:
         for _ in range(3):
             level = (np.minimum if sign > 0 else np.maximum)(level[:, ::2], level[:, 1::2])
