@@ -6,7 +6,7 @@ from counting_cases import rows, signals
 
 import gpurel as gr
 from gpurel.rainflow import _concrete
-from gpurel.rainflow._cpu import _walk, sifted
+from gpurel.rainflow._cpu import _host, _walk, sifted
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpurel.GpurelWarning")
 
@@ -29,6 +29,14 @@ def test_long_profiles_are_counted_like_short_ones(module, limits, residue, monk
     for name, value in limits.items():
         monkeypatch.setattr(module, name, value)
     assert tables() == short
+
+
+def test_numpy_gives_up_on_a_long_spiral_after_a_few_passes(monkeypatch):
+    passes, closes = [], _host.closes
+    monkeypatch.setattr(_host, "closes", lambda *four: passes.append(1) or closes(*four))
+    monkeypatch.setattr(_host, "_SPARE", 0)
+    assert sifted(np.append(np.arange(5000.0, 0, -1) * (-1) ** np.arange(5000), 1e4)) is None
+    assert len(passes) < 10
 
 
 def test_a_spiral_that_one_swing_closes_goes_to_the_kernel():

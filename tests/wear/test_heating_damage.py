@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 import gpurel as gr
 from gpurel.rainflow import _traced
+from gpurel.rainflow._cpu import _triage
 from gpurel.wear import wear_per_pass
 
 CIPS = gr.lifetime.Cips2008(current=20.0, voltage_class=12.0, diameter=250.0)
@@ -135,3 +136,15 @@ def test_the_gate_drops_the_noise_that_a_ripple_would_widen():
     assert history.cycles()[0].count.sum() == 4
     assert history.counted_by(gate=0.3).cycles()[0].count.sum() == 0
     assert gr.damage(CIPS, tj, 60.0, gate=0.3) == 0 < gr.damage(CIPS, tj, 60.0, gate=0.2)
+
+
+def test_a_long_profile_whose_cycles_all_matter_is_timed_in_few_rounds():
+    """Each round goes through a whole block, so ever more rounds would take quadratic time."""
+    for rows in (128, 20_000, 2_000_000):
+        assert rows / _triage.lanes_in(rows) < 128
+    model = gr.lifetime.Cips2008(current=20.0, voltage_class=12.0, diameter=250.0)
+    tj = 60.0 + 10 * np.random.default_rng(2).integers(0, 3, 300_000)
+    cycles = gr.rainflow.count(tj, 1.0)
+    each = cycles.count / model.cycles_to_failure(cycles.delta_t, cycles.t_min, cycles.t_on)
+    found = jax.jit(lambda tj: gr.damage(model, tj, 1.0))(tj)
+    assert found == pytest.approx(np.sum(np.asarray(each), dtype=float), rel=0.01)

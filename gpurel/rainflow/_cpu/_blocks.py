@@ -13,7 +13,7 @@ from jax.ad_checkpoint import checkpoint_name
 from gpurel._compute import replay, stored, take, window
 from gpurel.rainflow._cpu._kernel import tally
 from gpurel.rainflow._cpu._tally import Tally
-from gpurel.rainflow._cpu._triage import LANES, TOLERANCE, triage
+from gpurel.rainflow._cpu._triage import LANES, TOLERANCE, lanes_in, triage
 from gpurel.rainflow._cpu._walk import Walk
 from gpurel.rainflow._cycles import Cycles, Marks
 from gpurel.rainflow._reader import Reader
@@ -51,7 +51,7 @@ class Blocks(NamedTuple):
             harm = None
         found = tally(signal, bounds=harm is not None)
         rows = signal.size // _BLOCKS + 1
-        rows += 0 if harm is None else -rows % LANES
+        rows += 0 if harm is None else -rows % lanes_in(rows)
         residue_rows = found.open // 2 if rules.repeats else found.open - 1
         walk = Walk.along(signal) if rules.on_flanks else None
         return cls(reader, found, rules.repeats, rows, residue_rows, walk, harm)
@@ -116,7 +116,9 @@ class Blocks(NamedTuple):
         def doubt() -> Array:
             times = jnp.full_like(longest, reader.clock.shortest_step), longest
             short, long = (harm(eqx.tree_at(lambda table: table.t_on, cycles, t)) for t in times)
-            return jnp.abs(long - short).reshape(-1, LANES)
+            return jnp.abs(long - short).reshape(
+                -1, lanes_in(self.reader.counted.size // _BLOCKS + 1)
+            )
 
         def time(row: Array) -> tuple[Array, Array, Array]:
             flanks = self._flanks(block, marks, row)

@@ -6,6 +6,7 @@ from gpurel.rainflow._rules import closes
 
 # A signal that spirals outwards closes one cycle a pass. That is work for the kernel's stack.
 _MOST_PASSES = 256
+_SPARE = 1 << 24  # points that may be gone through, beyond six times all
 
 
 def extrema(signal: np.ndarray) -> np.ndarray:
@@ -20,11 +21,13 @@ def extrema(signal: np.ndarray) -> np.ndarray:
 def sifted(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     """The `pairs` and open `points` of a `Tally`, or None if that takes too many passes."""
     points, pairs = extrema(signal), [np.zeros(0, np.int32)]
-    x = signal[points]
+    x, left = signal[points], 6 * points.size + _SPARE
     for _ in range(_MOST_PASSES):
         first = np.flatnonzero(closes(*(x[k:][: max(x.size - 3, 0)] for k in range(4)))) + 1
         if not first.size:
             return np.concatenate(pairs), points
+        if (left := left - x.size) < 0:
+            break
         leaving = (first[:, None] + np.arange(2)).ravel()
         pairs.append(points[leaving])
         staying = np.ones(x.size, bool)

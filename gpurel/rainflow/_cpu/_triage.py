@@ -13,10 +13,16 @@ from jax import Array, lax
 
 # The share of the damage that the cycles which are timed between their extrema may move.
 TOLERANCE = 0.01
-# How many cycles are timed in one round: the most doubtful one in each lane of a block.
+# How many cycles are timed in one round at least: the most doubtful one in each lane of a block.
 LANES = 128
+_ROUNDS = 64
 # The share of the allowance that one block may spend.
 _SPENT = 0.7
+
+
+def lanes_in(rows: int) -> int:
+    """The lanes of a block. Each round goes through all its rows, so the rounds must be few."""
+    return LANES * max(rows // (LANES * _ROUNDS), 1)
 
 
 def triage(
@@ -29,9 +35,9 @@ def triage(
     """Where the heating of a block's rows begins and ends, and what is left of the allowance.
 
     Args:
-        doubts: Each row's doubt, [rows / LANES, LANES].
+        doubts: Each row's doubt, [rows in a lane, lanes].
         flanks: The ends of its heating time, unless it is timed.
-        time: From `LANES` rows, their damage and the ends of their flanks.
+        time: From a row in each lane, their damage and the ends of their flanks.
         allowance: The doubt that earlier blocks have left room for. This one may take a share.
         tolerance: The share of the timed rows' damage that adds to it.
     """
