@@ -86,9 +86,10 @@ def _gap_in_b10(folder: Path, theirs: dict[str, Any], *job: Any, more: Sequence[
 def kernels(folder: Path, profile: Path) -> Iterator[Row]:
     """The calls of the table against peers, on both versions."""
     sides = ROOT, first_release(folder)
-    ours, theirs = (in_process(code, folder, "kernels", profile)["answer"] for code in sides)
-    for job, (seconds, answer) in ours.items():
-        yield _row(job, seconds, theirs[job][0], 1, gap=_gap(answer, theirs[job][1]))
+    runs = [in_process(code, folder, "kernels", profile)["answer"] for code in sides * 3]
+    for job in runs[0]:
+        ours, theirs = (min(run[job] for run in runs[side::2]) for side in (0, 1))
+        yield _row(job, ours[0], theirs[0], 1, gap=_gap(ours[1], theirs[1]))
 
 
 def solar(folder: Path) -> Iterator[Row]:
