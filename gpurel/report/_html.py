@@ -42,9 +42,11 @@ class _KeptTemplates(jinja2.BytecodeCache):
     """Compiled templates, among the command's kept code. One that is unreadable is made again."""
 
     def _file(self, bucket: Bucket) -> Path | None:
+        if (folder := code_folder()) is None:
+            return None
         # Jinja sees a change of the template, but not one of its own version or of our settings.
         maker = hashlib.sha256(Path(__file__).read_bytes() + jinja2.__version__.encode())
-        return (folder := code_folder()) and folder / f"{maker.hexdigest()[:16]}-{bucket.key}"
+        return folder / f"{maker.hexdigest()[:16]}-{bucket.key}"
 
     def load_bytecode(self, bucket: Bucket) -> None:
         with suppress(Exception):

@@ -69,7 +69,9 @@ class Delimited(Source):
         self._skipped: list[np.ndarray] = []
         self._passed = False
         self._ahead: dict[int, np.ndarray] = {}
-        self._expected: Sequence[int] = ()
+        # A long, narrow file is read in one pass: its other columns will be asked for next.
+        narrow = self._kept is None and len(self.headers) <= _NARROW
+        self._expected: Sequence[int] = range(len(self.headers)) if narrow else ()
         self._refuse_ambiguous_comma()
 
     def _refuse_ambiguous_comma(self) -> None:
@@ -222,11 +224,8 @@ class Delimited(Source):
         ahead: dict[int, Growing] = {}
         if not self._passed:
             self._skipped = skipped
-            # A long, narrow file is read in one pass: its other columns will be asked for next.
-            narrow = self._kept is None and len(self.headers) <= _NARROW
             if not self._doubtful:
-                wanted = range(len(self.headers)) if narrow else self._expected
-                ahead = {c: Growing() for c in wanted if c not in columns}
+                ahead = {c: Growing() for c in self._expected if c not in columns}
         line = 0
         for piece in self._pieces():
             piece, drop, widest = self._data_lines(piece, self._first + line)

@@ -17,8 +17,8 @@ from gpurel.io.weather._sun import closure_error, on_panel
 # The TMY3 years that come with pvlib.
 SHIPPED = {"greensboro": "723170TYA.CSV", "sand-point": "703165TY.csv"}
 
-# The middle of the interval that a row stands for, in steps after its stamp.
 _USUAL = ("ghi", "dni", "dhi", "poa", "ambient", "wind", "humidity")
+# The middle of the interval that a row stands for, in steps after its stamp.
 _STAMPS = {"start": 0.5, "middle": 0.0, "end": -0.5}
 _HOTTEST_AIR = 60.0
 _TROPICS = 15.0  # degrees of latitude within which a panel may well face either way

@@ -41,7 +41,7 @@ class Polynomial(NamedTuple):
 
     def damage(self, wear: RowSum, samples: np.ndarray, on_gpu: bool) -> np.ndarray:
         """For successive samples; NaN where it is not to be trusted."""
-        return successive(lambda pairs: _by_polynomial(wear.draws, self, pairs), samples, on_gpu)[0]
+        return successive(lambda pairs: _by_polynomial(wear.draws, self, pairs), samples, on_gpu)
 
     def __str__(self) -> str:
         return f"a polynomial of {len(self.weights)} terms"
@@ -70,7 +70,7 @@ def _by_polynomial(draws: Draws, polynomial: Polynomial, pairs: Pairs) -> Array:
         trusted = jnp.abs(fine - coarse) <= AGREEMENT
         for z in scores:
             trusted &= jnp.abs(z) <= _BOX
-        return jnp.where(trusted, polynomial.scale * jnp.exp(fine), jnp.nan)[None]
+        return jnp.where(trusted, polynomial.scale * jnp.exp(fine), jnp.nan)
 
     return pairs.mapped(draws, damage)
 

@@ -48,19 +48,18 @@ class RowRunner:
         if not self.approximate:
             return damage
         samples, trusted = samples[:wanted], np.isfinite(damage)
-        if trusted.all():
-            if self._spot_check(samples, damage):
-                return damage
+        if trusted.any() and not self._spot_check(samples, damage, trusted):
             trusted[:] = False
-        elif trusted.any() and not self._spot_check(samples[trusted], damage[trusted]):
-            trusted[:] = False
-        damage, doubtful = damage.copy(), samples[~trusted]
-        damage[~trusted] = self.table.sums(self.wear, doubtful)
-        self.in_full.update(doubtful.tolist())
+        if not trusted.all():
+            damage, doubtful = damage.copy(), samples[~trusted]
+            damage[~trusted] = self.table.sums(self.wear, doubtful)
+            self.in_full.update(doubtful.tolist())
         return damage
 
-    def _spot_check(self, samples: np.ndarray, damage: np.ndarray) -> bool:
-        """Whether some of these samples, the extremes among them, agree with their full sums."""
+    def _spot_check(self, samples: np.ndarray, damage: np.ndarray, trusted: np.ndarray) -> bool:
+        """Whether some `trusted` samples, the extremes among them, agree with their full sums."""
+        if not trusted.all():
+            samples, damage = samples[trusted], damage[trusted]
         # The batch's extremes are the likeliest to lie beyond the trial draws.
         spots = np.r_[damage.argmin(), damage.argmax(), : min(damage.size, _SPOTS - 2)]
         with np.errstate(invalid="ignore", divide="ignore"):

@@ -37,7 +37,7 @@ class Rule(NamedTuple):
         """For successive samples; NaN where the coarser weights disagree."""
         # Rows that are taken together share what depends on the draws alone.
         together = 1 if self.size <= 2 and self.weights.shape[1] == 1 else 4
-        return successive(lambda pairs: _by_rule(wear, self, pairs, together), samples, on_gpu)[0]
+        return successive(lambda pairs: _by_rule(wear, self, pairs, together), samples, on_gpu)
 
     def __str__(self) -> str:
         return f"{self.size} weighted rows"
@@ -56,8 +56,8 @@ def _by_rule(wear: RowSum, rule: Rule, pairs: Pairs, together: int) -> Array:
         nothing = jnp.zeros((rule.weights.shape[1], 2 * pairs.width))
         sums = lax.fori_loop(0, (rule.size + together - 1) // together, add, nothing)
         if len(sums) == 1:
-            return sums
-        fine, coarse = sums[:1], sums[1:]
+            return sums[0]
+        fine, coarse = sums
         return jnp.where(jnp.abs(coarse - fine) <= AGREEMENT * fine, fine, jnp.nan)
 
     return pairs.mapped(wear.draws, damage)

@@ -21,7 +21,7 @@ class Pairs(NamedTuple):
     width: int
 
     def mapped(self, draws: Draws, function: Callable[[list[Array]], Array]) -> Array:
-        """`function`, from a tile's normal scores to [results, samples], for each tile.
+        """`function`, from a tile's normal scores to a result for each sample, for each tile.
 
         A pair's results are one complex number, which puts the samples in order at no cost.
         """
@@ -29,18 +29,17 @@ class Pairs(NamedTuple):
         def tile(number: Array) -> Array:
             pairs = self.first + number * self.width + jnp.arange(self.width, dtype=jnp.uint32)
             found = function(draws.in_pairs(pairs))
-            return lax.complex(found[:, : self.width], found[:, self.width :])
+            return lax.complex(found[: self.width], found[self.width :])
 
         return lax.map(tile, jnp.arange(self.tiles, dtype=jnp.uint32))
 
 
 def successive(program: Callable[[Pairs], Any], samples: np.ndarray, on_gpu: bool) -> np.ndarray:
-    """The [results, samples] of a program that ends in `Pairs.mapped`."""
+    """Each sample's result of a program that ends in `Pairs.mapped`."""
     first, odd = divmod(int(samples[0]), 2)
     # A batch that starts on an odd sample needs one pair more.
     pairs = samples.size // 2 + 1
     tiles = 1 if on_gpu else max(pairs // _PAIRS, 1)
     width = -(-pairs // (16 * tiles)) * 16
     found = np.ascontiguousarray(program(Pairs(np.array(first, np.uint32), tiles, width)))
-    results = found.view(found.real.dtype).swapaxes(0, 1)
-    return results.reshape(len(results), -1)[:, odd : odd + samples.size]
+    return found.view(found.real.dtype).ravel()[odd : odd + samples.size]

@@ -34,6 +34,7 @@ class Blocks(NamedTuple):
     tally: Tally
     repeats: bool
     rows: int  # in each block
+    lanes: int  # that those form, if there is a `harm`
     residue_rows: Array
     walk: Walk | None
     harm: Harm | None
@@ -51,10 +52,11 @@ class Blocks(NamedTuple):
             harm = None
         found = tally(signal, bounds=harm is not None)
         rows = signal.size // _BLOCKS + 1
-        rows += 0 if harm is None else -rows % lanes_in(rows)
+        lanes = lanes_in(rows)
+        rows += 0 if harm is None else -rows % lanes
         residue_rows = found.open // 2 if rules.repeats else found.open - 1
         walk = Walk.along(signal) if rules.on_flanks else None
-        return cls(reader, found, rules.repeats, rows, residue_rows, walk, harm)
+        return cls(reader, found, rules.repeats, rows, lanes, residue_rows, walk, harm)
 
     def _place(self, block: Array) -> tuple[Array, Array, Array]:
         """Whether the block holds closed cycles or residue, its first row there, and how many."""
@@ -116,9 +118,7 @@ class Blocks(NamedTuple):
         def doubt() -> Array:
             times = jnp.full_like(longest, reader.clock.shortest_step), longest
             short, long = (harm(eqx.tree_at(lambda table: table.t_on, cycles, t)) for t in times)
-            return jnp.abs(long - short).reshape(
-                -1, lanes_in(self.reader.counted.size // _BLOCKS + 1)
-            )
+            return jnp.abs(long - short).reshape(-1, self.lanes)
 
         def time(row: Array) -> tuple[Array, Array, Array]:
             flanks = self._flanks(block, marks, row)
