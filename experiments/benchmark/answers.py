@@ -151,5 +151,6 @@ def long_study(folder: Path, steps: int) -> Iterator[Row]:
     ):
         study.write_text(text.replace("two-level", topology), "utf-8")
         ours, theirs = (in_process(code, folder, "study", study) for code in (ROOT, old))
-        gap = _gap_in_b10(folder, theirs, "study", study)
+        energy = _gap(*(each["answer"]["energy_yield_kwh"] for each in (ours, theirs)))
+        gap = f"{_gap_in_b10(folder, theirs, 'study', study)}; energy yield {energy}"
         yield _row(job, ours["seconds"], theirs["seconds"], 5, peak=_peak(ours, 4), gap=gap)

@@ -18,11 +18,15 @@ MODEL = gr.lifetime.CoffinManson(1e9, -4.0, activation_energy=0.1, beta=-0.3)
 RANDOM = np.random.default_rng(0)
 
 
+def varied_by(spread):
+    how = Sampling("semi-dynamic", 0, 0, None)
+    planned = plan({"": MODEL}, {"alpha": spread, "delta_t": spread}, {}, how, chain=False)
+    return on_host(RowSum(MODEL, planned.draws[""]))
+
+
 @pytest.fixture(scope="module")
 def wear():
-    how = Sampling("semi-dynamic", 0, 0, None)
-    planned = plan({"": MODEL}, {"alpha": 0.05, "delta_t": 0.05}, {}, how, chain=False)
-    return on_host(RowSum(MODEL, planned.draws[""]))
+    return varied_by(0.2)
 
 
 def rows(size):
@@ -31,7 +35,7 @@ def rows(size):
 
 
 def plain_terms(table, scores):
-    alpha, swing = -4 + 4 * 0.05 / 3 * scores[:, :1], table.delta_t * (1 + scores[:, 1:] / 60)
+    alpha, swing = -4 + 4 * 0.2 / 3 * scores[:, :1], table.delta_t * (1 + 0.2 / 3 * scores[:, 1:])
     hot = np.exp(0.1 / 8.617333262e-5 / (table.t_min + swing / 2 + 273.15))
     return table.count / (1e9 * swing**alpha * hot * table.t_on**-0.3)
 
@@ -77,12 +81,12 @@ def test_a_logarithm_taken_apart_keeps_its_value_and_its_domain():
 
 
 @pytest.mark.parametrize(
-    ("rule", "most"), [("polynomial", 9000), pytest.param("weighted", 0, marks=pytest.mark.slow)]
+    ("rule", "spread"),
+    [("polynomial", 0.05), pytest.param("weighted", 0.2, marks=pytest.mark.slow)],
 )
-def test_the_tiles_of_a_gpu_give_the_same(wear, rule, most, monkeypatch):
-    monkeypatch.setattr(_polynomial, "_MOST_ROWS", most)
+def test_the_tiles_of_a_gpu_give_the_same(rule, spread, precision):
     cycles, samples = rows(9000), np.arange(64, dtype=np.uint32)
-    runner = RowRunner(on_host(wear), cycles, exact=False, on_gpu=True)
+    runner = RowRunner(varied_by(spread), cycles, exact=False, on_gpu=True)
     assert rule in runner.report()
     exact = RowTable(cycles, on_gpu=False).sums(runner.wear, samples)
     np.testing.assert_allclose(runner(samples, 64), exact, rtol=1e-4)
